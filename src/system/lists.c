@@ -1,0 +1,69 @@
+#include "system/lists.h"
+
+#include "util/parse.h"
+
+#include <string.h>
+
+size_t list_length(const char *text)
+{
+    size_t length = text != NULL;
+    for (; text && *text; text++)
+        length += *text == ',';
+    return length;
+}
+
+/* "250" or "250/300". */
+static int parse_pair(struct span item, double low, double high, double pair[DIRECTIONS],
+                      struct error *error)
+{
+    struct span read = item;
+    span_next(&item, '/', &read);
+    if (parse_number(read, low, high, &pair[DIRECTION_READ], error))
+        return -1;
+    return parse_number(item.text ? item : read, low, high, &pair[DIRECTION_WRITE], error);
+}
+
+int list_parse_pairs(const char *text, unsigned device_count, double low, double high,
+                     double values[][DIRECTIONS], struct error *error)
+{
+    const size_t length = list_length(text);
+    const bool whole_items = length == 1 || length == device_count;
+    const bool read_write = length == 2 || length == 2 * (size_t)device_count;
+    if (!whole_items && (!read_write || strchr(text, '/')))
+        return error_set(error,
+                         "%zu values do not fit %u device%s: give one for all, one per device "
+                         "(either may be READ/WRITE), or a read,write pair per device",
+                         length, device_count, device_count == 1 ? "" : "s");
+
+    double items[2 * SYSTEM_DEVICES_MAX][DIRECTIONS] = {{0}};
+    struct span rest = span_of(text);
+    struct span item;
+    for (size_t i = 0; span_next(&rest, ',', &item); i++)
+        if (parse_pair(item, low, high, items[i], error))
+            return -1;
+    for (size_t device = 0; device < device_count; device++)
+        for (size_t way = 0; way < DIRECTIONS; way++)
+            values[device][way] = items[(whole_items ? device : 2 * device + way) % length][way];
+    return 0;
+}
+
+int list_parse_capacities(const char *text, struct system *system, struct error *error)
+{
+    const size_t length = list_length(text);
+    if (length != system->device_count + 1)
+        return error_set(error, "needs %u values, local memory first and then each device, not %zu",
+                         system->device_count + 1, length);
+    struct span rest = span_of(text);
+    struct span item;
+    for (unsigned tier = 0; span_next(&rest, ',', &item); tier++) {
+        uint64_t *capacity_bytes = &system->tiers[tier].capacity_bytes;
+        if (span_is(item, "unlimited"))
+            *capacity_bytes = CAPACITY_UNLIMITED;
+        else if (parse_size(item, 1ULL << 30, capacity_bytes, error))
+            return -1;
+        if (tier != TIER_LOCAL && *capacity_bytes < PAGE_BYTES)
+            return error_set(error, "device %u must hold at least one page; only local may be 0",
+                             tier);
+    }
+    return 0;
+}

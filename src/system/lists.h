@@ -1,0 +1,17 @@
+/* The per-device lists of -l, -b and -q. */
+#ifndef CXLEMU_SYSTEM_LISTS_H
+#define CXLEMU_SYSTEM_LISTS_H
+
+#include "system/system.h"
+
+/* Items in a comma-separated list; 0 for NULL. */
+size_t list_length(const char *text);
+
+/* Spreads a -l or -b list over `values[device - 1][direction]`. */
+int list_parse_pairs(const char *text, unsigned device_count, double low, double high,
+                     double values[][DIRECTIONS], struct error *error);
+
+/* Sets each tier's capacity from a -q list. */
+int list_parse_capacities(const char *text, struct system *system, struct error *error);
+
+#endif

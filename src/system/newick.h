@@ -1,0 +1,9 @@
+#ifndef CXLEMU_SYSTEM_NEWICK_H
+#define CXLEMU_SYSTEM_NEWICK_H
+
+#include "system/system.h"
+
+/* Fills a zeroed system's counts, links and tier-to-link indices. Errors carry a caret. */
+int newick_parse(const char *text, struct system *system, struct error *error);
+
+#endif

@@ -1,0 +1,188 @@
+#include "system/system.h"
+
+#include "system/lists.h"
+#include "system/newick.h"
+#include "util/parse.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#define LATENCY_MIN_NS 1e-3
+#define LATENCY_MAX_NS 1e9
+#define BANDWIDTH_MIN_GBPS 1e-6
+#define BANDWIDTH_MAX_GBPS 1e9
+
+/* Past these, a value was most likely meant in another unit. */
+#define PLAUSIBLE_LATENCY_NS 20
+#define PLAUSIBLE_GBPS 1000
+#define PLAUSIBLE_CAPACITY_BYTES (1ULL << 46)
+
+static const char *or_default(const char *text, const char *fallback)
+{
+    return text ? text : fallback;
+}
+
+static bool lists_three_devices(const struct system_text *text)
+{
+    const size_t latencies = list_length(text->latency);
+    const size_t bandwidths = list_length(text->bandwidth);
+    return latencies == 3 || latencies == 6 || bandwidths == 3 || bandwidths == 6 ||
+           list_length(text->capacity) == 4;
+}
+
+static int parse_devices(const struct system_text *text, struct system *system, struct error *error)
+{
+    double latency_ns[SYSTEM_DEVICES_MAX][DIRECTIONS];
+    double gbps[SYSTEM_DEVICES_MAX][DIRECTIONS];
+    if (list_parse_pairs(or_default(text->latency, "250"), system->device_count, LATENCY_MIN_NS,
+                         LATENCY_MAX_NS, latency_ns, error))
+        return error_prefix(error, "-l/--latency");
+    if (list_parse_pairs(or_default(text->bandwidth, "50"), system->device_count,
+                         BANDWIDTH_MIN_GBPS, BANDWIDTH_MAX_GBPS, gbps, error))
+        return error_prefix(error, "-b/--bandwidth");
+    for (unsigned id = 1; id <= system->device_count; id++) {
+        struct tier *tier = &system->tiers[id];
+        memcpy(tier->latency_ns, latency_ns[id - 1], sizeof(tier->latency_ns));
+        memcpy(system->links[tier->link].gbps, gbps[id - 1], sizeof(tier->gbps));
+        tier->capacity_bytes = CAPACITY_UNLIMITED;
+    }
+    if (text->capacity && list_parse_capacities(text->capacity, system, error))
+        return error_prefix(error, "-q/--capacity");
+    return 0;
+}
+
+/* Gives each switch `uplink_gbps`, or its widest device's where that is 0. */
+static void size_uplinks(struct system *system, const double uplink_gbps[DIRECTIONS])
+{
+    for (unsigned id = 1; id <= system->device_count; id++) {
+        struct link *own = &system->links[system->tiers[id].link];
+        own->devices_below = 1;
+        for (int at = own->parent; at != LINK_HOST; at = system->links[at].parent) {
+            struct link *uplink = &system->links[at];
+            uplink->devices_below++;
+            for (size_t way = 0; way < DIRECTIONS; way++)
+                uplink->gbps[way] = uplink_gbps[way] > 0 ? uplink_gbps[way]
+                                                         : fmax(uplink->gbps[way], own->gbps[way]);
+        }
+    }
+}
+
+static void sum_paths(struct system *system, double switch_ns)
+{
+    for (unsigned id = 1; id <= system->device_count; id++) {
+        struct tier *tier = &system->tiers[id];
+        for (size_t way = 0; way < DIRECTIONS; way++) {
+            tier->gbps[way] = INFINITY;
+            for (int at = tier->link; at != LINK_HOST; at = system->links[at].parent) {
+                const struct link *link = &system->links[at];
+                tier->latency_ns[way] += link->extra_ns + (link->device ? 0 : switch_ns);
+                tier->gbps[way] = fmin(tier->gbps[way], link->gbps[way]);
+            }
+        }
+    }
+}
+
+static void question_units(const struct system *system, struct notes *notes)
+{
+    for (unsigned at = 0; at < system->link_count; at++) {
+        const double *gbps = system->links[at].gbps;
+        const double widest = fmax(gbps[DIRECTION_READ], gbps[DIRECTION_WRITE]);
+        if (widest >= PLAUSIBLE_GBPS)
+            notes_add(notes,
+                      "bandwidth is in GB/s, and no link reaches %g; if that is MB/s, give %g",
+                      widest, widest / 1000);
+    }
+    for (unsigned id = 1; id <= system->device_count; id++) {
+        const struct tier *tier = &system->tiers[id];
+        if (tier->latency_ns[DIRECTION_READ] < PLAUSIBLE_LATENCY_NS)
+            notes_add(notes, "latency is in ns, and %g is faster than any memory",
+                      tier->latency_ns[DIRECTION_READ]);
+        if (tier->capacity_bytes != CAPACITY_UNLIMITED &&
+            tier->capacity_bytes >= PLAUSIBLE_CAPACITY_BYTES)
+            notes_add(notes, "a capacity without a suffix is in GiB; for less, write 128M");
+    }
+}
+
+int system_parse(const struct system_text *text, struct system *system, struct notes *notes,
+                 struct error *error)
+{
+    memset(system, 0, sizeof(*system));
+    system->tiers[TIER_LOCAL].link = LINK_HOST;
+    const char *topology = lists_three_devices(text) ? "(1,(2,3))" : "(1)";
+    if (newick_parse(or_default(text->topology, topology), system, error))
+        return error_prefix(error, "-o/--topology");
+    if (parse_devices(text, system, error))
+        return -1;
+
+    double switch_ns = 0;
+    double uplink_gbps[1][DIRECTIONS] = {{0, 0}};
+    if (parse_number(span_of(or_default(text->switch_latency, "35")), 0, LATENCY_MAX_NS, &switch_ns,
+                     error))
+        return error_prefix(error, "--switch-latency");
+    if (text->switch_bandwidth && list_parse_pairs(text->switch_bandwidth, 1, BANDWIDTH_MIN_GBPS,
+                                                   BANDWIDTH_MAX_GBPS, uplink_gbps, error))
+        return error_prefix(error, "--switch-bandwidth");
+    if ((text->switch_latency || text->switch_bandwidth) &&
+        system->link_count == system->device_count)
+        notes_add(notes, "the topology has no switch, so the --switch options do nothing; "
+                         "-o \"((1))\" puts device 1 behind one");
+    size_uplinks(system, uplink_gbps[0]);
+    sum_paths(system, switch_ns);
+    question_units(system, notes);
+
+    if (text->dram_latency) {
+        double dram_ns = 0;
+        if (parse_number(span_of(text->dram_latency), LATENCY_MIN_NS, LATENCY_MAX_NS, &dram_ns,
+                         error))
+            return error_prefix(error, "-d/--dramlatency");
+        system_set_dram(system, dram_ns, false, notes);
+    }
+    return 0;
+}
+
+void system_set_dram(struct system *system, double latency_ns, bool measured, struct notes *notes)
+{
+    system->dram_ns = latency_ns;
+    system->dram_measured = measured;
+    for (size_t way = 0; way < DIRECTIONS; way++)
+        system->tiers[TIER_LOCAL].latency_ns[way] = latency_ns;
+    for (unsigned id = 1; id <= system->device_count; id++)
+        if (system->tiers[id].latency_ns[DIRECTION_READ] < latency_ns)
+            notes_add(notes,
+                      "a device is faster than local memory (%.0f ns); a program cannot be sped "
+                      "up, so it counts as equally fast",
+                      latency_ns);
+}
+
+double system_gap_ns(const struct system *system, unsigned tier, enum direction direction)
+{
+    return fmax(0, system->tiers[tier].latency_ns[direction] - system->dram_ns);
+}
+
+bool system_has_capacities(const struct system *system)
+{
+    for (unsigned tier = 0; tier <= system->device_count; tier++) {
+        const uint64_t capacity_bytes = system->tiers[tier].capacity_bytes;
+        if (capacity_bytes != 0 && capacity_bytes != CAPACITY_UNLIMITED)
+            return true;
+    }
+    return false;
+}
+
+struct label system_tier_label(unsigned tier)
+{
+    struct label label = {"local memory"};
+    if (tier != TIER_LOCAL)
+        snprintf(label.text, sizeof(label.text), "device %u", tier);
+    return label;
+}
+
+struct label system_link_label(const struct system *system, unsigned link)
+{
+    if (system->links[link].device)
+        return system_tier_label(system->links[link].device);
+    struct label label;
+    snprintf(label.text, sizeof(label.text), "switch %u", system->links[link].switch_id);
+    return label;
+}

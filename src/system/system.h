@@ -1,0 +1,74 @@
+/* The emulated system: one host, its local memory, and a tree of switches and devices. */
+#ifndef CXLEMU_SYSTEM_SYSTEM_H
+#define CXLEMU_SYSTEM_SYSTEM_H
+
+#include "util/base.h"
+#include "util/error.h"
+
+#define SYSTEM_DEVICES_MAX 128
+#define SYSTEM_SWITCHES_MAX 128
+#define SYSTEM_DEPTH_MAX 16 /* switches between the host and a device */
+#define SYSTEM_TIERS_MAX (1 + SYSTEM_DEVICES_MAX)
+#define SYSTEM_LINKS_MAX (SYSTEM_DEVICES_MAX + SYSTEM_SWITCHES_MAX)
+
+#define TIER_LOCAL 0
+#define LINK_HOST (-1)
+#define CAPACITY_UNLIMITED UINT64_MAX
+
+enum direction {
+    DIRECTION_READ,
+    DIRECTION_WRITE,
+    DIRECTIONS
+};
+
+/* A device or a switch, with the link that leads from it toward the host. */
+struct link {
+    int parent;         /* index of the switch above, or LINK_HOST */
+    unsigned device;    /* 0 for a switch */
+    unsigned switch_id; /* from 1, in the order of the topology; 0 for a device */
+    unsigned devices_below;
+    double extra_ns;
+    double gbps[DIRECTIONS]; /* which is also bytes per ns */
+};
+
+/* Local memory (TIER_LOCAL), or the device of that number. */
+struct tier {
+    int link; /* LINK_HOST for local memory */
+    uint64_t capacity_bytes;
+    double latency_ns[DIRECTIONS]; /* of the whole path */
+    double gbps[DIRECTIONS];       /* of the narrowest link on the path */
+};
+
+struct system {
+    unsigned device_count, link_count;
+    double dram_ns;
+    bool dram_measured;
+    struct tier tiers[SYSTEM_TIERS_MAX];
+    struct link links[SYSTEM_LINKS_MAX]; /* a switch comes before all that hangs off it */
+};
+
+/* The system as the user typed it; NULL takes the default. */
+struct system_text {
+    const char *topology, *latency, *bandwidth, *capacity;
+    const char *dram_latency, *switch_latency, *switch_bandwidth;
+};
+
+/* Without `dram_latency`, dram_ns is left at 0 for system_set_dram(). */
+int system_parse(const struct system_text *text, struct system *system, struct notes *notes,
+                 struct error *error);
+void system_set_dram(struct system *system, double latency_ns, bool measured, struct notes *notes);
+
+/* What an exposed access to a tier takes over one to local memory; never negative. */
+double system_gap_ns(const struct system *system, unsigned tier, enum direction direction);
+
+/* True if where a page goes can depend on which pages came before it. */
+bool system_has_capacities(const struct system *system);
+
+/* "local memory", "device 2" or "switch 1". */
+struct label {
+    char text[24];
+};
+struct label system_tier_label(unsigned tier);
+struct label system_link_label(const struct system *system, unsigned link);
+
+#endif

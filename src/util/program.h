@@ -1,0 +1,16 @@
+/* What kind of program a file holds, as far as preloading goes. */
+#ifndef CXLEMU_UTIL_PROGRAM_H
+#define CXLEMU_UTIL_PROGRAM_H
+
+enum program_kind {
+    PROGRAM_DYNAMIC,    /* takes the agent by LD_PRELOAD; so may a script or an unreadable file */
+    PROGRAM_STATIC,     /* ignores LD_PRELOAD */
+    PROGRAM_GO,         /* has threads and thread-local storage of its own making */
+    PROGRAM_OTHER_LIBC, /* would fail to load the agent */
+    PROGRAM_FOREIGN     /* not x86-64 */
+};
+
+/* Async-signal-safe, and leaves errno alone. */
+enum program_kind program_classify(const char *path);
+
+#endif
