@@ -1,0 +1,18 @@
+/* The emulated core: how long a window takes, given how long each of its misses does. */
+#ifndef CXLEMU_MODEL_CORE_H
+#define CXLEMU_MODEL_CORE_H
+
+#include "record/record.h"
+
+/* The smaller of the figures for Sapphire Rapids and Zen 4, the first cores that speak CXL. */
+#define CORE_REORDER_ENTRIES 320U
+#define CORE_STORE_ENTRIES 64U
+#define CORE_MISS_BUFFERS 16U
+
+/* Lines that a core's prefetchers keep in flight: 2 KiB, at least. */
+#define CORE_STREAM_LINES 32U
+
+/* The time from `begin` to `end`, when event i takes `extra_ns[i]` longer; NULL adds nothing. */
+double core_time_ns(const struct window *window, const double *extra_ns);
+
+#endif

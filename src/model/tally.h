@@ -1,0 +1,48 @@
+/* A run's delay so far: by cause, by epoch, and how far it can be trusted. */
+#ifndef CXLEMU_MODEL_TALLY_H
+#define CXLEMU_MODEL_TALLY_H
+
+#include "model/delay.h"
+#include "util/histogram.h"
+
+/* How a slice's delay came about. */
+enum basis {
+    BASIS_COUNTED,  /* the program's progress was measured */
+    BASIS_MODELLED, /* it was inferred from time, by the model of the core */
+    BASIS_CARRIED,  /* no window: the moment before a thread's end, taken to be like the rest */
+    BASIS_BLIND,    /* no window, where there should have been one */
+    BASES
+};
+
+struct thread_tally {
+    double epoch_fill_ns, epoch_delay_ns;
+    double last_rate; /* delay per ns of the slice before */
+};
+
+struct tally {
+    uint64_t epoch_ns;
+    struct delay delay;
+    double native_ns[BASES], delay_ns[BASES];
+    uint64_t slices[BASES];
+    double variance;         /* of the total, from sampling, in ns squared */
+    struct histogram epochs; /* delay per epoch of one thread's own running */
+};
+
+void tally_add(struct tally *tally, struct thread_tally *thread, enum basis basis, double native_ns,
+               const struct delay *delay);
+void tally_end_thread(struct tally *tally, struct thread_tally *thread);
+
+uint64_t tally_samples(const struct tally *tally);
+double tally_observed_ns(const struct tally *tally);
+
+struct range {
+    double low, high;
+};
+
+/*
+ * About a 95% range for the total delay. `unseen_ns` is user time that no slice covers, and
+ * `worst_rate` the delay per ns of a program that does nothing but miss.
+ */
+struct range tally_range(const struct tally *tally, double unseen_ns, double worst_rate);
+
+#endif

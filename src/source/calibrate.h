@@ -1,0 +1,13 @@
+#ifndef CXLEMU_SOURCE_CALIBRATE_H
+#define CXLEMU_SOURCE_CALIBRATE_H
+
+#include "record/sample.h"
+#include "util/error.h"
+
+/*
+ * Measures this host, all but `signal_ns`. It takes about 2 ms, so it is done for each run and
+ * never stored. Fails where a miss cannot be told from a hit.
+ */
+int calibrate(struct calibration *calibration, struct error *error);
+
+#endif

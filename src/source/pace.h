@@ -1,0 +1,45 @@
+/*
+ * How far a thread got between two samples. Time alone cannot say: every other slowness would
+ * become phantom misses. So progress is read off loop counters and pointers, or recounted by the
+ * interpreter, and only then taken from the model, corrected by what was measured in that code.
+ */
+#ifndef CXLEMU_SOURCE_PACE_H
+#define CXLEMU_SOURCE_PACE_H
+
+#include "record/sample.h"
+
+#define PACE_SITE_BITS 4
+
+struct known_anchor {
+    struct anchor anchor;
+    uint64_t lowest, highest; /* of its values, in consecutive samples */
+    unsigned sightings;
+};
+
+struct site {
+    uint64_t pc;
+    double measured, modelled; /* instructions, over the same recent slices */
+    unsigned measurements;
+};
+
+/* Zeroed for a new thread. */
+struct pace {
+    struct known_anchor anchors[SAMPLE_ANCHORS_MAX];
+    uint32_t anchor_count;
+    struct site sites[1U << PACE_SITE_BITS];
+    uint64_t last_site;
+    unsigned unanchored; /* samples in a row at that site that no anchor paced */
+};
+
+struct progress {
+    double instructions;
+    bool measured; /* just now, or earlier in the same code */
+};
+
+/* `modelled` is how many instructions the model says fit in the time since the last sample. */
+struct progress pace_measure(struct pace *pace, const struct sample *sample, double modelled);
+
+/* Measurements so far in the code of the last sample. */
+unsigned pace_confidence(const struct pace *pace);
+
+#endif

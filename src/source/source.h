@@ -1,0 +1,26 @@
+/* Where records come from. */
+#ifndef CXLEMU_SOURCE_SOURCE_H
+#define CXLEMU_SOURCE_SOURCE_H
+
+#include "record/ring.h"
+#include "source/pace.h"
+#include "util/error.h"
+
+struct source_ops {
+    const char *name, *summary;
+
+    /* Checks that the source works on this host, and measures what it needs. */
+    int (*prepare)(struct calibration *calibration, struct error *error);
+
+    /* Copies a message out of memory that the target can write. False if it makes no sense. */
+    bool (*receive)(const struct message *untrusted, struct message *message);
+
+    struct progress (*measure)(struct pace *pace, const struct sample *sample, double modelled);
+};
+
+extern const struct source_ops source_runahead;
+
+/* For --source; NULL is `auto`. Returns NULL for a name that this version lacks. */
+const struct source_ops *source_select(const char *name, struct error *error);
+
+#endif
