@@ -1,0 +1,47 @@
+include src/sources.am
+include tests/sources.am
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src -DPKGLIBDIR='"$(pkglibdir)"' $(JSON_CFLAGS) $(ELF_CFLAGS)
+STRICT_CFLAGS = -std=c11 -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
+	-Wmissing-prototypes $(WERROR_CFLAGS)
+AM_CFLAGS = $(STRICT_CFLAGS) -pthread
+LIBRARY_LIBS = libcxlemu.a $(JSON_LIBS) $(ELF_LIBS) -ldl -lm
+
+noinst_LIBRARIES = libcxlemu.a
+libcxlemu_a_SOURCES = $(library_sources)
+
+bin_PROGRAMS = cxlemu
+cxlemu_SOURCES = $(cli_sources)
+cxlemu_LDADD = $(LIBRARY_LIBS)
+cxlemu_DEPENDENCIES = libcxlemu.a
+
+# These two run inside the target. They are built as programs because they are loaded by path, are
+# never linked against, and must lie beside cxlemu in the build tree as well.
+INSIDE_CFLAGS = $(AM_CFLAGS) -fPIC -fvisibility=hidden -fno-stack-protector -U_FORTIFY_SOURCE
+inside_link_flags = -shared -Wl,-z,now -Wl,-z,defs -Wl,--version-script=$(srcdir)/src/runahead/private.map
+insidedir = $(pkglibdir)
+inside_PROGRAMS = libcxlemu-agent.so libcxlemu-inject.so
+
+libcxlemu_agent_so_SOURCES = $(agent_sources) $(runahead_sources) src/runahead/freestanding.c \
+	src/util/program.c
+libcxlemu_agent_so_CFLAGS = $(INSIDE_CFLAGS)
+libcxlemu_agent_so_LDFLAGS = $(inside_link_flags)
+libcxlemu_agent_so_LDADD = $(ZYDIS_LIBS) -ldl
+
+libcxlemu_inject_so_SOURCES = src/inject/inject.c $(runahead_sources) src/runahead/freestanding.c
+libcxlemu_inject_so_CFLAGS = $(INSIDE_CFLAGS)
+libcxlemu_inject_so_LDFLAGS = $(inside_link_flags) -nostartfiles
+libcxlemu_inject_so_LDADD = $(ZYDIS_LIBS)
+
+include microbench/programs.am
+
+if HAVE_CHECK
+check_PROGRAMS = tests/unit/unit
+tests_unit_unit_SOURCES = $(unit_sources) $(runahead_sources)
+tests_unit_unit_CFLAGS = -std=gnu11 -Wall -Wextra -pthread $(CHECK_CFLAGS)
+tests_unit_unit_LDADD = $(LIBRARY_LIBS) $(ZYDIS_LIBS) $(CHECK_LIBS)
+tests_unit_unit_DEPENDENCIES = libcxlemu.a
+TESTS = tests/unit/unit
+endif
+
+EXTRA_DIST = LICENSE README.md docs tools tests/cli tests/programs src/runahead/private.map

@@ -1,0 +1,28 @@
+AC_INIT([cxlemu], [0.1.0])
+AC_CONFIG_SRCDIR([src/cli/main.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CANONICAL_HOST
+AM_INIT_AUTOMAKE([foreign subdir-objects -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AS_CASE([$host], [x86_64-*linux*], [], [AC_MSG_ERROR([cxlemu needs x86-64 Linux])])
+
+AC_PROG_CC
+: "${AR_FLAGS=cr}" "${ARFLAGS=cr}"
+AC_SUBST([ARFLAGS])
+AM_PROG_AR
+AC_PROG_RANLIB
+
+PKG_CHECK_MODULES([JSON], [json-c])
+PKG_CHECK_MODULES([ELF], [libelf])
+AC_CHECK_LIB([Zydis], [ZydisDecoderDecodeFull], [AC_SUBST([ZYDIS_LIBS], [-lZydis])],
+             [AC_MSG_ERROR([Zydis 4 was not found; on Debian, install libzydis-dev])])
+PKG_CHECK_MODULES([CHECK], [check], [have_check=yes],
+                  [have_check=no; AC_MSG_NOTICE([Check was not found, so the unit tests are off])])
+AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make warnings errors])])
+AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR_CFLAGS], [-Werror])])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,18 @@
+#include "agent/next.h"
+
+#include <dlfcn.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+#define LOOK_UP(name) *(void **)&functions.name = dlsym(RTLD_NEXT, #name);
+
+const struct next_functions *next(void)
+{
+    static struct next_functions functions;
+    static _Atomic bool found;
+    if (!found) {
+        NEXT_FUNCTIONS(LOOK_UP)
+        found = true;
+    }
+    return &functions;
+}

@@ -1,0 +1,104 @@
+#include "cli/commands.h"
+#include "cli/setup.h"
+#include "cli/status_line.h"
+#include "report/text.h"
+#include "util/parse.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+
+static void print_notice(const char *text)
+{
+    status_line_clear();
+    fprintf(stderr, "cxlemu: %s\n", text);
+}
+
+/* So that whoever waits for cxlemu sees what it would have seen of the target. */
+static void die_of(int number)
+{
+    sigset_t only;
+    sigemptyset(&only);
+    sigaddset(&only, number);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    prctl(PR_SET_DUMPABLE, 0);
+    signal(number, SIG_DFL);
+    sigprocmask(SIG_UNBLOCK, &only, NULL);
+    raise(number);
+}
+
+static int check_target(const struct options *options, const struct setup *setup,
+                        struct error *error)
+{
+    const int given =
+        (options->target != NULL) + (options->operands[0] != NULL) + (options->pid != NULL);
+    if (given == 0)
+        return error_set(error,
+                         "no program to run: give -t 'CMD ARGS', or -- CMD ARGS; see --help");
+    if (given > 1 && options->target && options->operands[0])
+        return error_set(error,
+                         "'%s' is left over: quote the whole command for -t, or put it after --",
+                         options->operands[0]);
+    if (given > 1)
+        return error_set(error, "give either --pid or a command, not both");
+    if (options->pid &&
+        (options->cpuset || options->env || options->follow || setup->run.pause == PAUSE_THREAD))
+        return error_set(
+            error, "-c, -e, --follow and --pause thread need a command; they do not go with --pid");
+    return 0;
+}
+
+static int run_and_report(const struct options *options, struct setup *setup, struct notes *notes)
+{
+    static struct summary summary;
+    struct error error;
+    if (output_check(options, &error) || setup_probe(setup, notes, &error))
+        return output_error(&error, RUN_FAILED);
+    if (!options->quiet) {
+        text_print_system(stderr, &setup->system, &setup->policies);
+        setup->run.on_notice = print_notice;
+        setup->run.on_progress = status_line_possible() ? status_line_show : NULL;
+    }
+    output_notes(notes, 0);
+    const size_t printed = notes->count;
+
+    const int failure = run_execute(&setup->run, &summary, notes, &error);
+    signal(SIGPIPE, SIG_IGN); /* a reader that has gone must not cost the JSON file or the status */
+    status_line_clear();
+    if (failure == RUN_NOT_FOUND && options->operands_first && !strchr(options->operands[0], '/')) {
+        const struct error cause = error;
+        error_set(&error, "%s; if a command of cxlemu's was meant, the nearest is '%s'", cause.text,
+                  command_nearest(options->operands[0]));
+    }
+    if (failure)
+        return output_error(&error, failure);
+    if (!options->quiet) {
+        fputc('\n', stderr);
+        text_print_summary(stderr, &summary);
+    }
+    output_notes(notes, printed);
+    if (output_json(options, report_json_summary(&summary, notes), &error))
+        return output_error(&error, RUN_FAILED);
+    if (summary.signal && setup->run.command)
+        die_of(summary.signal);
+    return summary.exit_status;
+}
+
+int command_run(const struct options *options, struct notes *notes)
+{
+    static struct setup setup;
+    struct error error;
+    if (setup_parse(options, &setup, notes, &error) || check_target(options, &setup, &error))
+        return output_error(&error, RUN_FAILED);
+    char **words = options->target ? parse_words(options->target, &error) : NULL;
+    if (options->target && !words) {
+        error_prefix(&error, "-t/--target");
+        return output_error(&error, RUN_FAILED);
+    }
+    if (!options->pid)
+        setup.run.command = words ? words : options->operands;
+    const int status = run_and_report(options, &setup, notes);
+    free(words);
+    return status;
+}

@@ -1,0 +1,35 @@
+/* The commands, and what they share. Only this folder prints and exits. */
+#ifndef CXLEMU_CLI_COMMANDS_H
+#define CXLEMU_CLI_COMMANDS_H
+
+#include "cli/options.h"
+#include "report/json.h"
+
+/* Exit statuses of every command but `run`. */
+#define EXIT_ERROR 1
+#define EXIT_USAGE 2
+
+/* Each returns its exit status. */
+int command_run(const struct options *options, struct notes *notes);
+int command_topo(const struct options *options, struct notes *notes);
+int command_doctor(const struct options *options, struct notes *notes);
+
+/* main.c */
+const char *command_nearest(const char *word);
+
+/* output.c. Returns `status`. */
+int output_error(const struct error *error, int status);
+
+/* Prints the notes from `first` on. */
+void output_notes(const struct notes *notes, size_t first);
+
+/* Fails if the --json file could not be written, before any work is lost on it. */
+int output_check(const struct options *options, struct error *error);
+
+/* Writes `report` where --json says, if anywhere, and releases it. */
+int output_json(const struct options *options, struct json_object *report, struct error *error);
+
+/* Where a command other than `run` prints its text; NULL with --quiet. */
+FILE *output_stream(const struct options *options);
+
+#endif

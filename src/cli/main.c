@@ -1,0 +1,83 @@
+#include "cli/commands.h"
+#include "cli/self_check.h"
+#include "launch/run.h"
+#include "util/parse.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+struct command {
+    const char *name, *usage, *summary;
+    int (*execute)(const struct options *options, struct notes *notes);
+    enum command_bit bit;
+    int usage_status;
+};
+
+static const struct command commands[] = {
+    {"run", "[run] OPTIONS (-t 'CMD ARGS' | [--] CMD ARGS | --pid PID)",
+     "run a program on the emulated system", command_run, FOR_RUN, RUN_FAILED},
+    {"topo", "topo OPTIONS", "show the system that the options resolve to", command_topo, FOR_TOPO,
+     EXIT_USAGE},
+    {"doctor", "doctor", "show what this host offers, and check accuracy on it", command_doctor,
+     FOR_DOCTOR, EXIT_USAGE},
+};
+
+const char *command_nearest(const char *word)
+{
+    const char *names[COUNT_OF(commands)];
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        names[i] = commands[i].name;
+    return nearest_name(span_of(word), names, COUNT_OF(names));
+}
+
+static void print_help(const struct command *command)
+{
+    printf("Usage: cxlemu %s\n\nCommands:\n", command->usage);
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        printf("  %-8s %s\n", commands[i].name, commands[i].summary);
+    options_print_help(stdout, command->bit);
+}
+
+static int execute(const struct command *command, int count, char **arguments)
+{
+    static struct notes notes;
+    struct options options;
+    struct error error;
+    int status = 0;
+    if (options_parse(command->bit, count, arguments, &options, &notes, &error)) {
+        status = output_error(&error, command->usage_status);
+    } else if (options.help) {
+        print_help(command);
+    } else if (options.version) {
+        puts(PACKAGE_STRING);
+    } else if (options.operands[0] && command->bit != FOR_RUN) {
+        error_set(&error, "%s takes no argument '%s'", command->name, options.operands[0]);
+        status = output_error(&error, command->usage_status);
+    } else {
+        status = command->execute(&options, &notes);
+    }
+    options_free(&options);
+    return status;
+}
+
+/* A closed standard stream must not become one of our own descriptors; the target finds it closed.
+ */
+static void reserve_standard_streams(void)
+{
+    int fd = 0;
+    while ((fd = open("/", O_PATH | O_CLOEXEC)) >= 0 && fd <= STDERR_FILENO)
+        ;
+    close(fd);
+}
+
+int main(int count, char **arguments)
+{
+    reserve_standard_streams();
+    if (count == 3 && strcmp(arguments[1], SELF_CHECK_ARGUMENT) == 0)
+        return self_check_chase(arguments[2]);
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (count > 1 && strcmp(arguments[1], commands[i].name) == 0)
+            return execute(&commands[i], count - 1, arguments + 1);
+    return execute(&commands[0], count, arguments);
+}

@@ -1,0 +1,184 @@
+#include "cli/options.h"
+
+#include "place/policy.h"
+#include "util/parse.h"
+
+#include <getopt.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define FIRST_LONG_ONLY 256
+#define FOR_SYSTEM (FOR_RUN | FOR_TOPO)
+#define FOR_ALL (FOR_RUN | FOR_TOPO | FOR_DOCTOR)
+#define FIELD(name) offsetof(struct options, name)
+
+struct option_row {
+    char letter; /* or 0 */
+    unsigned char commands;
+    const char *name;
+    const char *value; /* its name in the help; NULL for a flag */
+    size_t field;
+    const char *help;
+    const char *unused; /* why it has no effect, if it has none */
+};
+
+static const char needs_pmu[] = "it is for a PMU, which the runahead source does not use";
+static const char not_needed[] = "the model does not need it";
+
+static const struct option_row rows[] = {
+    {'t', FOR_SYSTEM, "target", "'CMD ARGS'", FIELD(target),
+     "the command, split as a shell splits words", NULL},
+    {0, FOR_RUN, "pid", "PID", FIELD(pid), "attach to a running process, until it ends or Ctrl-C",
+     NULL},
+    {'o', FOR_SYSTEM, "topology", "TREE", FIELD(system.topology),
+     "Newick tree of switches and devices [(1)]", NULL},
+    {'l', FOR_SYSTEM, "latency", "NS,...", FIELD(system.latency),
+     "load-to-use latency of each device [250]", NULL},
+    {'b', FOR_SYSTEM, "bandwidth", "GB/S,...", FIELD(system.bandwidth),
+     "of each device, in each direction [50]", NULL},
+    {'q', FOR_SYSTEM, "capacity", "GIB,...", FIELD(system.capacity),
+     "local, then each device; or 128M [0,unlimited]", NULL},
+    {'d', FOR_SYSTEM, "dramlatency", "NS", FIELD(system.dram_latency),
+     "latency of local memory [measured]", NULL},
+    {0, FOR_SYSTEM, "switch-latency", "NS", FIELD(system.switch_latency),
+     "added by each switch [35]", NULL},
+    {0, FOR_SYSTEM, "switch-bandwidth", "GB/S", FIELD(system.switch_bandwidth),
+     "of a switch's uplink [its widest device's]", NULL},
+    {'k', FOR_SYSTEM, "policy", "A,M,P,C", FIELD(policy),
+     "allocation,migration,paging,caching; see below", NULL},
+    {'m', FOR_SYSTEM, "mode", "MODE", FIELD(mode),
+     "place by page, cacheline, hugepage_2M or hugepage_1G", NULL},
+    {'i', FOR_SYSTEM, "interval", "MS", FIELD(interval), "length of an epoch [5]", NULL},
+    {'c', FOR_SYSTEM, "cpuset", "LIST", FIELD(cpuset), "the target's CPUs, as 0,2-5", NULL},
+    {'e', FOR_SYSTEM, "env", "NAME=VALUE", FIELD(env),
+     "add to the target's environment; may be repeated", NULL},
+    {0, FOR_SYSTEM, "source", "NAME", FIELD(source), "auto or runahead [auto]", NULL},
+    {0, FOR_SYSTEM, "pause", "HOW", FIELD(pause),
+     "auto, thread, stop, or none to predict only [auto]", NULL},
+    {0, FOR_ALL, "ticks", "KIND", FIELD(ticks),
+     "what interrupts a thread: auto, perf or timer [auto]", NULL},
+    {0, FOR_RUN, "follow", "WHOM", FIELD(follow),
+     "when the target ends, wait for: auto, all or target", NULL},
+    {0, FOR_SYSTEM, "seed", "N", FIELD(seed), "for the model's random choices [0]", NULL},
+    {0, FOR_ALL, "json", "FILE", FIELD(json), "also write the result as JSON; - is standard output",
+     NULL},
+    {0, FOR_ALL, "quiet", NULL, FIELD(quiet), "print only warnings and errors", NULL},
+    {'p', FOR_SYSTEM, "pebsperiod", "N", FIELD(pebs_period), NULL, needs_pmu},
+    {'x', FOR_SYSTEM, "pmu_name", "LIST", FIELD(pmu_name), NULL, needs_pmu},
+    {'y', FOR_SYSTEM, "pmu_config1", "LIST", FIELD(pmu_config1), NULL, needs_pmu},
+    {'z', FOR_SYSTEM, "pmu_config2", "LIST", FIELD(pmu_config2), NULL, needs_pmu},
+    {'f', FOR_SYSTEM, "frequency", "MHZ", FIELD(frequency), NULL, not_needed},
+    {'w', FOR_SYSTEM, "weight", "LIST", FIELD(weight), NULL, not_needed},
+    {'v', FOR_SYSTEM, "weight_vec", "LIST", FIELD(weight_vec), NULL, not_needed},
+    {'h', FOR_ALL, "help", NULL, FIELD(help), "show this help", NULL},
+    {'V', FOR_ALL, "version", NULL, FIELD(version), "show the version", NULL},
+};
+
+struct syntax {
+    struct option longs[COUNT_OF(rows) + 1];
+    const char *names[COUNT_OF(rows)];
+    size_t count;
+    char shorts[2 * COUNT_OF(rows) + 3];
+};
+
+static int code_of(const struct option_row *row)
+{
+    return row->letter ? row->letter : FIRST_LONG_ONLY + (int)(row - rows);
+}
+
+static void build_syntax(enum command_bit command, struct syntax *syntax)
+{
+    memset(syntax, 0, sizeof(*syntax));
+    char *shorts = stpcpy(syntax->shorts, "+:");
+    for (const struct option_row *row = rows; row < rows + COUNT_OF(rows); row++) {
+        if (!(row->commands & command))
+            continue;
+        syntax->names[syntax->count] = row->name;
+        syntax->longs[syntax->count++] = (struct option){
+            row->name, row->value ? required_argument : no_argument, NULL, code_of(row)};
+        if (row->letter)
+            *shorts++ = row->letter;
+        if (row->letter && row->value)
+            *shorts++ = ':';
+    }
+}
+
+static int reject(const struct syntax *syntax, int code, const char *typed, struct error *error)
+{
+    if (code == ':')
+        return error_set(error, "%s needs a value", typed);
+    if (strncmp(typed, "--", 2) != 0)
+        return error_set(error, "unknown option '-%c'; see --help", optopt);
+    const struct span name = {typed + 2, strcspn(typed + 2, "=")};
+    const char *nearest = nearest_name(name, syntax->names, syntax->count);
+    if (span_is(name, nearest) && name.text[name.length])
+        return error_set(error, "--%s takes no value", nearest);
+    return error_set(error, "unknown option '--%.*s'; the nearest is '--%s'", (int)name.length,
+                     name.text, nearest);
+}
+
+int options_parse(enum command_bit command, int count, char **arguments, struct options *options,
+                  struct notes *notes, struct error *error)
+{
+    *options = (struct options){.variables = calloc((size_t)count + 1, sizeof(char *))};
+    if (!options->variables)
+        return error_set(error, "out of memory");
+    struct syntax syntax;
+    build_syntax(command, &syntax);
+    size_t variable_count = 0;
+    optind = 1;
+    for (int at = optind, code;
+         (code = getopt_long(count, arguments, syntax.shorts, syntax.longs, NULL)) != -1;
+         at = optind) {
+        const struct option_row *row = rows;
+        while (row < rows + COUNT_OF(rows) && code_of(row) != code)
+            row++;
+        if (row == rows + COUNT_OF(rows))
+            return reject(&syntax, code, arguments[at], error);
+        const char *value = row->value ? optarg : "";
+        memcpy((char *)options + row->field, &value, sizeof(value));
+        if (row->field == FIELD(env))
+            options->variables[variable_count++] = optarg;
+        if (row->unused)
+            notes_add(notes, "-%c/--%s is accepted but has no effect: %s", row->letter, row->name,
+                      row->unused);
+    }
+    options->operands = arguments + optind;
+    options->operands_first = optind == 1;
+    return 0;
+}
+
+void options_free(struct options *options)
+{
+    free(options->variables);
+}
+
+static void print_policies(FILE *out)
+{
+    for (const struct policy *const *policy = policy_table; *policy; policy++) {
+        if (policy == policy_table || policy[-1]->slot != (*policy)->slot)
+            fprintf(out, "\nPolicies for %s (the first is the default):\n",
+                    policy_slot_names[(*policy)->slot]);
+        fprintf(out, "  %-15s %s\n", (*policy)->name, (*policy)->summary);
+        const struct policy_parameter *parameters = (*policy)->parameters;
+        for (size_t i = 0; i < POLICY_PARAMETERS_MAX && parameters[i].name; i++)
+            fprintf(out, "  %-15s   :%s=%.10g  %s\n", "", parameters[i].name,
+                    parameters[i].fallback, parameters[i].summary);
+    }
+}
+
+void options_print_help(FILE *out, enum command_bit command)
+{
+    fputs("\nOptions:\n", out);
+    for (const struct option_row *row = rows; row < rows + COUNT_OF(rows); row++) {
+        if (!(row->commands & command))
+            continue;
+        const char letter[] = {'-', row->letter, ',', '\0'};
+        char name[48];
+        snprintf(name, sizeof(name), "--%s %s", row->name, row->value ? row->value : "");
+        fprintf(out, "  %-3s %-23s %s\n", row->letter ? letter : "", name,
+                row->help ? row->help : "accepted for CXLMemSim's command lines; no effect");
+    }
+    if (command & FOR_SYSTEM)
+        print_policies(out);
+}

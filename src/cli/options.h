@@ -1,0 +1,35 @@
+/* The one table of options. Parsing and --help both come from it. */
+#ifndef CXLEMU_CLI_OPTIONS_H
+#define CXLEMU_CLI_OPTIONS_H
+
+#include "system/system.h"
+
+#include <stdio.h>
+
+enum command_bit {
+    FOR_RUN = 1 << 0,
+    FOR_TOPO = 1 << 1,
+    FOR_DOCTOR = 1 << 2,
+};
+
+/* As typed. NULL where an option was not given; "" for a flag that was. */
+struct options {
+    struct system_text system;
+    const char *policy, *mode, *interval, *seed;
+    const char *target, *pid, *cpuset, *source, *pause, *ticks, *follow;
+    const char *pebs_period, *pmu_name, *pmu_config1, *pmu_config2;
+    const char *frequency, *weight, *weight_vec;
+    const char *json, *quiet, *help, *version;
+    const char *env;     /* the last one */
+    char **variables;    /* every -e, then NULL */
+    bool operands_first; /* so the first may be a mistyped command */
+    char **operands;     /* what follows the options, then NULL */
+};
+
+/* `arguments[0]` is the command's name. Call options_free() whatever it returns. */
+int options_parse(enum command_bit command, int count, char **arguments, struct options *options,
+                  struct notes *notes, struct error *error);
+void options_free(struct options *options);
+void options_print_help(FILE *out, enum command_bit command);
+
+#endif

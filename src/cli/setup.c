@@ -1,0 +1,113 @@
+#include "cli/setup.h"
+
+#include "util/parse.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#define EPOCH_DEFAULT_MS 5
+#define EPOCH_MIN_MS 0.1
+#define EPOCH_MAX_MS 60000
+
+static int parse_cpus(const char *text, cpu_set_t *cpus, struct error *error)
+{
+    const uint64_t last_cpu = (uint64_t)CLAMP(sysconf(_SC_NPROCESSORS_CONF), 1, CPU_SETSIZE) - 1;
+    CPU_ZERO(cpus);
+    struct span rest = span_of(text);
+    for (struct span item, from; span_next(&rest, ',', &item) && span_next(&item, '-', &from);) {
+        uint64_t first = 0;
+        uint64_t last = 0;
+        if (parse_integer(from, 0, last_cpu, &first, error) ||
+            parse_integer(item.text ? item : from, first, last_cpu, &last, error)) {
+            const struct error cause = *error;
+            return error_set(error,
+                             "-c/--cpuset: %s, the CPUs of this host; for capacities, use -q",
+                             cause.text);
+        }
+        for (; first <= last; first++)
+            CPU_SET(first, cpus);
+    }
+    return 0;
+}
+
+/* The index of `text` among `names`, or 0 if it is NULL, or -1. */
+static int parse_choice(const char *text, const char *option, const char *const *names,
+                        size_t count, struct error *error)
+{
+    const int index = text ? parse_name(span_of(text), "value", names, count, error) : 0;
+    return index < 0 ? error_prefix(error, option) : index;
+}
+
+static int parse_choices(const struct options *options, struct setup *setup, struct error *error)
+{
+    static const char *const tick_names[] = {"auto", "perf", "timer"};
+    const int pause =
+        parse_choice(options->pause, "--pause", pause_method_names, PAUSE_METHODS, error);
+    const int follow = pause < 0 ? -1
+                                 : parse_choice(options->follow, "--follow", follow_rule_names,
+                                                FOLLOW_RULES, error);
+    const int ticks = follow < 0 ? -1
+                                 : parse_choice(options->ticks, "--ticks", tick_names,
+                                                COUNT_OF(tick_names), error);
+    if (ticks < 0)
+        return -1;
+    setup->run.pause = (enum pause_method)pause;
+    setup->run.follow = (enum follow_rule)follow;
+    setup->ticks = (enum tick_kind)ticks;
+    setup->run.source = source_select(options->source, error);
+    return setup->run.source ? 0 : -1;
+}
+
+static int parse_numbers(const struct options *options, struct run_options *run,
+                         struct error *error)
+{
+    double epoch_ms = EPOCH_DEFAULT_MS;
+    uint64_t pid = 0;
+    if (options->interval &&
+        parse_number(span_of(options->interval), EPOCH_MIN_MS, EPOCH_MAX_MS, &epoch_ms, error))
+        return error_prefix(error, "-i/--interval");
+    if (options->seed && parse_integer(span_of(options->seed), 0, UINT64_MAX, &run->seed, error))
+        return error_prefix(error, "--seed");
+    if (options->pid && parse_integer(span_of(options->pid), 1, INT32_MAX, &pid, error))
+        return error_prefix(error, "--pid");
+    uint64_t period = 0;
+    if (options->pebs_period &&
+        parse_integer(span_of(options->pebs_period), 1, INT64_MAX, &period, error))
+        return error_prefix(error, "-p/--pebsperiod");
+    run->epoch_ns = (uint64_t)(epoch_ms * NS_PER_MS);
+    run->pid = (pid_t)pid;
+    return 0;
+}
+
+int setup_parse(const struct options *options, struct setup *setup, struct notes *notes,
+                struct error *error)
+{
+    setup->run = (struct run_options){
+        .system = &setup->system,
+        .policies = &setup->policies,
+        .host = &setup->host,
+        .variables = options->variables,
+        .cpus = options->cpuset ? &setup->cpus : NULL,
+    };
+    if (system_parse(&options->system, &setup->system, notes, error) ||
+        policy_parse(options->policy, options->mode, &setup->policies, error) ||
+        parse_choices(options, setup, error) || parse_numbers(options, &setup->run, error) ||
+        (options->cpuset && parse_cpus(options->cpuset, &setup->cpus, error)))
+        return -1;
+    for (char *const *variable = options->variables; variable && *variable; variable++)
+        if (**variable == '=' || !strchr(*variable, '='))
+            return error_set(error, "-e/--env: '%s' is not NAME=VALUE", *variable);
+    return 0;
+}
+
+int setup_probe(struct setup *setup, struct notes *notes, struct error *error)
+{
+    if (host_probe(setup->run.source, setup->ticks != TICKS_TIMER, &setup->host, error))
+        return -1;
+    if (setup->ticks == TICKS_PERF && setup->host.perf_errno)
+        return error_set(error, "--ticks perf: perf_event_open failed: %s; see `cxlemu doctor`",
+                         strerror(setup->host.perf_errno));
+    if (setup->system.dram_ns == 0)
+        system_set_dram(&setup->system, setup->host.calibration.dram_ns, true, notes);
+    return 0;
+}

@@ -1,0 +1,31 @@
+/* From options as typed to the checked values that a run takes. */
+#ifndef CXLEMU_CLI_SETUP_H
+#define CXLEMU_CLI_SETUP_H
+
+#include "cli/options.h"
+#include "launch/run.h"
+
+enum tick_kind {
+    TICKS_AUTO,
+    TICKS_PERF,
+    TICKS_TIMER
+};
+
+/* `run` points into the rest, so a setup must not be copied. */
+struct setup {
+    struct run_options run;
+    struct system system;
+    struct policy_set policies;
+    struct host host;
+    cpu_set_t cpus;
+    enum tick_kind ticks;
+};
+
+/* Everything but the command. A failure is one of usage. */
+int setup_parse(const struct options *options, struct setup *setup, struct notes *notes,
+                struct error *error);
+
+/* Calibrates, and takes local latency from that if none was given. */
+int setup_probe(struct setup *setup, struct notes *notes, struct error *error);
+
+#endif

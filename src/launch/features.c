@@ -1,0 +1,98 @@
+#include "launch/features.h"
+
+#include "launch/image.h"
+#include "launch/locate.h"
+#include "launch/procfs.h"
+#include "launch/remote.h"
+
+#include <errno.h>
+#include <linux/perf_event.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static int probe_agent(const struct host *host, struct error *reason)
+{
+    (void)host;
+    char path[PATH_MAX];
+    return locate_library(AGENT_LIBRARY, path, reason);
+}
+
+static int probe_perf(const struct host *host, struct error *reason)
+{
+    if (host->perf_errno == 0)
+        return 0;
+    if (host->perf_errno == ECANCELED)
+        return error_set(reason, "switched off by --ticks timer");
+    char level[16];
+    proc_read("/proc/sys/kernel/perf_event_paranoid", level, sizeof(level));
+    return error_set(reason, "perf_event_open: %s; perf_event_paranoid is %.*s",
+                     strerror(host->perf_errno), level[0] ? (int)strcspn(level, "\n") : 7,
+                     level[0] ? level : "missing");
+}
+
+static int probe_ptrace(const struct host *host, struct error *reason)
+{
+    (void)host;
+    struct image image;
+    if (image_link(0, &image, reason))
+        return -1;
+    free(image.bytes);
+    const pid_t child = fork();
+    if (child == 0) {
+        alarm(10);
+        pause();
+        _exit(0);
+    }
+    const int cause = child < 0 || remote_request(PTRACE_SEIZE, child, 0) ? errno : 0;
+    if (child > 0) {
+        kill(child, SIGKILL);
+        waitpid(child, NULL, 0);
+    }
+    return cause ? error_set(reason, "ptrace: %s", strerror(cause)) : 0;
+}
+
+static int probe_pagemap(const struct host *host, struct error *reason)
+{
+    (void)host;
+    char entry[sizeof(uint64_t) + 1];
+    if (proc_read("/proc/self/pagemap", entry, sizeof(entry)) > 0)
+        return 0;
+    return error_set(reason, "/proc/self/pagemap: %s", strerror(errno));
+}
+
+static int probe_pmu(const struct host *host, struct error *reason)
+{
+    (void)host;
+    struct perf_event_attr attributes = {.type = PERF_TYPE_HARDWARE,
+                                         .size = sizeof(attributes),
+                                         .config = PERF_COUNT_HW_INSTRUCTIONS,
+                                         .exclude_kernel = 1,
+                                         .exclude_hv = 1};
+    const long fd = syscall(SYS_perf_event_open, &attributes, 0, -1, -1, PERF_FLAG_FD_CLOEXEC);
+    if (fd < 0)
+        return error_set(reason, "%s", errno == ENOENT ? "no hardware counters" : strerror(errno));
+    close((int)fd);
+    return 0;
+}
+
+const struct feature features[] = {
+    {"agent", "samples and pauses each thread from within", "only --pause stop and --pid work",
+     "install cxlemu again", probe_agent},
+    {"perf", "ticks as often as every 0.25 ms",
+     "ticks come from a timer, once in 1 to 10 ms, so pauses are coarser and short runs noisier",
+     "set kernel.perf_event_paranoid to 2 or less; in a container, add the PERFMON capability",
+     probe_perf},
+    {"ptrace", "static and Go programs, --pause stop and --pid",
+     "those programs are not slowed, and are reported as not observed",
+     "set kernel.yama.ptrace_scope to 1 or less (0 for --pid); in a container, add SYS_PTRACE",
+     probe_ptrace},
+    {"pagemap", "tells which pages a program has touched",
+     "pages are not counted, and -q has no effect",
+     "mount /proc, on a kernel with CONFIG_PROC_PAGE_MONITOR", probe_pagemap},
+    {"pmu", "not used by this version", "nothing: the runahead source needs none", "nothing to do",
+     probe_pmu},
+};
+
+const size_t feature_count = COUNT_OF(features);

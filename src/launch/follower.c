@@ -1,0 +1,130 @@
+/* From one thread's messages to its debt. */
+#include "launch/session.h"
+#include "launch/ticker.h"
+
+#include <math.h>
+#include <unistd.h>
+
+#define RECENT_MEMORY 0.75
+
+static double since_start(const struct session *session, uint64_t time_ns)
+{
+    const uint64_t now_ns = clock_now_ns();
+    return (double)excess(LESSER(time_ns, now_ns), session->start_ns);
+}
+
+void follower_begin(struct session *session, struct follower *follower, struct process *process,
+                    pid_t tid, const struct lane *creator)
+{
+    *follower = (struct follower){.process = process, .tid = tid, .ticker = -1};
+    cadence_start(&follower->cadence, &session->limits);
+    timeline_begin(&session->timeline, &follower->lane, creator ? creator : &process->lane,
+                   since_start(session, UINT64_MAX));
+    if (tid == process->pid)
+        process->lane = follower->lane;
+    process->followers++;
+    session->thread_count++;
+}
+
+/* Until its first scan, a forked process's pages are where its parent's are. */
+static struct space *space_of(const struct session *session, struct process *process)
+{
+    struct process *parent = process_parent(session, process);
+    return !process->ever_scanned && process->stat.forked && parent ? &parent->space
+                                                                    : &process->space;
+}
+
+static enum basis price_sample(struct session *session, struct follower *follower,
+                               const struct message *message, struct delay *delay)
+{
+    const struct window *window = &message->sample.window;
+    const double user_ns = fmax((double)message->user_ns, 1);
+    const double length = window->end - window->begin;
+    const double near_ns = engine_near_ns(window, session->options->host->calibration.dram_ns);
+    const struct progress progress = session->options->source->measure(
+        &follower->pace, &message->sample, length * user_ns / near_ns);
+    const struct slice slice = {(uint64_t)since_start(session, message->time_ns), message->cpu,
+                                user_ns, progress.instructions / length};
+    *delay = engine_price(&session->engine, follower, space_of(session, follower->process), &slice,
+                          window);
+
+    const double memory = follower->cadence.samples ? RECENT_MEMORY : 0;
+    for (enum term term = 0; term < TERMS; term++)
+        follower->recent.ns[term] =
+            memory * follower->recent.ns[term] + (1 - memory) * delay->ns[term] / user_ns;
+    const uint64_t period_ns = follower->cadence.period_ns;
+    cadence_update(&follower->cadence, &session->limits, &follower->pace, message,
+                   progress.instructions, delay_total_ns(delay));
+    if (follower->ticker >= 0 && follower->cadence.period_ns != period_ns)
+        ticker_set_period(follower->ticker, follower->cadence.period_ns);
+    session->instructions += progress.instructions;
+    return progress.measured ? BASIS_COUNTED : BASIS_MODELLED;
+}
+
+static void note_covered(struct session *session, struct follower *follower,
+                         struct cpu_time covered)
+{
+    const struct cpu_time more = {excess(covered.user_ns, follower->covered.user_ns),
+                                  excess(covered.total_ns, follower->covered.total_ns)};
+    struct cpu_time *const sums[] = {&follower->covered, &follower->process->covered,
+                                     &session->covered};
+    for (size_t i = 0; i < COUNT_OF(sums); i++) {
+        sums[i]->user_ns += more.user_ns;
+        sums[i]->total_ns += more.total_ns;
+    }
+}
+
+static void advance(struct session *session, struct follower *follower, double time_ns,
+                    uint64_t cpu_ns, uint64_t spent_ns, double delay_ns)
+{
+    const double more_ns = fmin((double)excess(spent_ns, follower->spent_ns), time_ns);
+    follower->spent_ns += (uint64_t)more_ns;
+    timeline_advance(&session->timeline, &follower->lane, time_ns, (double)cpu_ns, more_ns,
+                     delay_ns);
+    if (follower->tid == follower->process->pid)
+        follower->process->lane = follower->lane;
+}
+
+void follower_price(struct session *session, struct follower *follower,
+                    const struct message *message)
+{
+    struct delay delay;
+    enum basis basis = BASIS_BLIND;
+    if (message->kind == MESSAGE_SAMPLE && message->sample.window.end) {
+        basis = price_sample(session, follower, message, &delay);
+    } else {
+        for (enum term term = 0; term < TERMS; term++)
+            delay.ns[term] = follower->recent.ns[term] * (double)message->user_ns;
+        if (message->kind == MESSAGE_TIME && follower->cadence.samples)
+            basis = BASIS_CARRIED;
+        else if (message->kind == MESSAGE_SAMPLE)
+            follower->process->blind_ns += (double)message->user_ns;
+    }
+    tally_add(&session->tally, &follower->tally, basis, (double)message->user_ns, &delay);
+    follower->owed_ns += delay_total_ns(&delay);
+    note_covered(session, follower, message->covered);
+    advance(session, follower, since_start(session, message->time_ns), message->cpu_ns,
+            message->spent_ns, delay_total_ns(&delay));
+}
+
+void follower_end(struct session *session, struct follower *follower, uint64_t spent_ns)
+{
+    /* Its last pause came after its last message. */
+    const double room_ns = since_start(session, UINT64_MAX) - follower->lane.time_ns;
+    const uint64_t last_ns =
+        (uint64_t)CLAMP(room_ns, 0, (double)excess(spent_ns, follower->spent_ns));
+    advance(session, follower, follower->lane.time_ns + (double)last_ns, 0,
+            follower->spent_ns + last_ns, 0);
+    note_covered(session, follower,
+                 (struct cpu_time){follower->covered.user_ns + last_ns,
+                                   follower->covered.total_ns + last_ns});
+    timeline_end(&session->timeline, &follower->lane);
+    tally_end_thread(&session->tally, &follower->tally);
+
+    session->spent_ns += (double)follower->spent_ns;
+    if (session->options->pause != PAUSE_NONE)
+        session->injected_ns += fmin(follower->owed_ns, (double)follower->spent_ns);
+    if (follower->ticker >= 0)
+        close(follower->ticker);
+    follower->process->followers--;
+}

@@ -1,0 +1,270 @@
+/* The epoch loop: keeps the table of processes and the page map in step with the target. */
+#include "launch/session.h"
+#include "util/program.h"
+
+#include <errno.h>
+#include <linux/kcmp.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* The share of a core that the monitor may use; more where the order of first touches matters. */
+#define BUDGET 0.004
+#define BUDGET_WITH_CAPACITIES 0.25
+#define EAGER_NS (50 * NS_PER_MS) /* at the start of a run, every epoch is kept */
+#define FIRST_WAIT_NS (1 * NS_PER_MS)
+#define SWEEP_NS (250 * NS_PER_MS)
+#define LONGEST_WAIT_NS (2 * NS_PER_S)
+
+/* CPU time with no follower after which a process is sampled from outside. */
+#define OUTSIDE_AFTER_NS (500 * NS_PER_US)
+#define AGENT_OVERDUE_NS (150 * NS_PER_MS) /* for one that ought to load the agent */
+
+struct monitor {
+    struct session *session;
+    struct table strangers; /* processes that are not the target's */
+    char last_pid[32];
+    uint64_t swept_ns;
+    struct process **live;
+    size_t live_count, live_capacity;
+};
+
+/* The last field of loadavg is the newest process id. */
+static bool anything_forked(struct monitor *monitor)
+{
+    char text[128];
+    proc_read("/proc/loadavg", text, sizeof(text));
+    const char *newest = strrchr(text, ' ');
+    if (newest && strcmp(newest, monitor->last_pid) == 0)
+        return false;
+    snprintf(monitor->last_pid, sizeof(monitor->last_pid), "%s", newest ? newest : "");
+    return true;
+}
+
+static void discover(struct monitor *monitor)
+{
+    struct session *session = monitor->session;
+    DIR *folder = opendir("/proc");
+    if (!folder)
+        return;
+    struct table strangers = {0};
+    for (pid_t pid; (pid = proc_next_id(folder));) {
+        bool ours = false;
+        /* What began before the launcher can only descend from the target under --pid. */
+        if (!table_get(&monitor->strangers, (uint64_t)pid)) {
+            struct proc_stat stat;
+            if (!proc_stat(pid, 0, &stat))
+                continue;
+            pthread_mutex_lock(&session->lock);
+            const struct process *known = table_get(&session->processes, (uint64_t)pid);
+            ours =
+                known || ((!session->options->command || stat.started >= session->started_ticks) &&
+                          process_adopt(session, pid));
+            pthread_mutex_unlock(&session->lock);
+        }
+        if (!ours)
+            table_put(&strangers, (uint64_t)pid, monitor);
+    }
+    closedir(folder);
+    table_clear(&monitor->strangers);
+    monitor->strangers = strangers;
+}
+
+/* The child of a vfork, or an injected sampler: its pages are its parent's. */
+static bool borrows_memory(const struct session *session, const struct process *process)
+{
+    const struct process *parent = process_parent(session, process);
+    if (!parent || !process->stat.forked || process->had_agent)
+        return false;
+    const long order = syscall(SYS_kcmp, process->pid, parent->pid, KCMP_VM, 0, 0);
+    return order < 0 ? process->stat.virtual_bytes == parent->stat.virtual_bytes : order == 0;
+}
+
+static bool will_load_agent(const struct process *process)
+{
+    static char variables[1 << 18];
+    if (program_classify(proc_path(process->pid, 0, "exe").text) != PROGRAM_DYNAMIC)
+        return false;
+    if (process->stat.forked || process->had_agent)
+        return true; /* it is starting or ending, and has hidden its variables */
+    const ssize_t length =
+        proc_read(proc_path(process->pid, 0, "environ").text, variables, sizeof(variables));
+    return length <= 0 ||
+           memmem(variables, (size_t)length, SESSION_VARIABLE "=", sizeof(SESSION_VARIABLE));
+}
+
+static void consider_tracing(struct session *session, struct process *process)
+{
+    if (process->followers || process->tracing != TRACING_NOT) {
+        process->unfollowed_since_ns = 0;
+        return;
+    }
+    const uint64_t cpu_ns = proc_process_cpu_ns(process->pid);
+    if (process->had_agent && !process->unfollowed_since_ns)
+        process->unfollowed_since_ns = cpu_ns;
+    const uint64_t unfollowed_ns = excess(cpu_ns, process->unfollowed_since_ns);
+    const bool preloading = session->options->command && session->options->pause != PAUSE_STOP;
+    if (unfollowed_ns < OUTSIDE_AFTER_NS ||
+        (preloading && unfollowed_ns < AGENT_OVERDUE_NS && will_load_agent(process)))
+        return;
+    if (session->options->pause == PAUSE_THREAD) {
+        process->tracing = TRACING_FAILED;
+        snprintf(process->excuse, sizeof(process->excuse),
+                 "it does not take the agent, and --pause thread allows no other way");
+        return;
+    }
+    process->tracing = TRACING_WANTED;
+    session_wake(session);
+}
+
+/* True if its pages are to be scanned. It may be freed otherwise. */
+static bool refresh(struct session *session, struct process *process)
+{
+    struct proc_stat stat;
+    const bool found = proc_stat(process->pid, 0, &stat) && stat.started == process->stat.started;
+    const bool replaced =
+        found && stat.stack && process->stat.stack && stat.stack != process->stat.stack;
+    if (found)
+        process->stat = stat;
+    process->gone = !found || ((stat.state == 'Z' || stat.state == 'X') && stat.threads <= 1);
+    if (process->gone || replaced)
+        slots_end_process(session, process);
+    if (replaced)
+        process->had_agent = false;
+    if (replaced && process->tracing == TRACING_FAILED)
+        process->tracing = TRACING_NOT;
+    if (process->gone) {
+        pages_release(session, process);
+        /* A zombie would only be found again. */
+        if (!found && !process->followers && process->tracing != TRACING_ON)
+            process_remove(session, process);
+        return false;
+    }
+    if (borrows_memory(session, process))
+        return false;
+    consider_tracing(session, process);
+    return true;
+}
+
+static int by_age(const void *left, const void *right)
+{
+    const struct process *a = *(struct process *const *)left;
+    const struct process *b = *(struct process *const *)right;
+    if (a->stat.started != b->stat.started)
+        return a->stat.started < b->stat.started ? -1 : 1;
+    return a->pid - b->pid;
+}
+
+/* Lists the processes to scan, parents first. */
+static void refresh_all(struct monitor *monitor)
+{
+    struct session *session = monitor->session;
+    pthread_mutex_lock(&session->lock);
+    if (monitor->live_capacity < session->processes.count) {
+        struct process **grown =
+            reallocarray(monitor->live, session->processes.capacity, sizeof(struct process *));
+        monitor->live = grown ? grown : monitor->live;
+        monitor->live_capacity = grown ? session->processes.capacity : monitor->live_capacity;
+    }
+    size_t count = 0;
+    size_t cursor = 0;
+    for (const struct table_entry *entry;
+         count < monitor->live_capacity && (entry = table_next(&session->processes, &cursor));)
+        monitor->live[count++] = entry->value;
+    if (count)
+        qsort(monitor->live, count, sizeof(struct process *), by_age);
+    pthread_mutex_unlock(&session->lock);
+
+    monitor->live_count = 0;
+    for (size_t i = 0; i < count; i++) {
+        pthread_mutex_lock(&session->lock);
+        if (refresh(session, monitor->live[i]))
+            monitor->live[monitor->live_count++] = monitor->live[i];
+        pthread_mutex_unlock(&session->lock);
+    }
+}
+
+static void report_exhaustion(struct session *session, const struct process *process, int cause)
+{
+    const struct system *system = session->options->system;
+    double capacity_mib = 0;
+    for (unsigned tier = 0; tier <= system->device_count; tier++)
+        capacity_mib += (double)system->tiers[tier].capacity_bytes / (1 << 20);
+    struct error error;
+    if (cause == -ENOMEM)
+        error_set(&error, "out of memory for the page map");
+    else
+        error_set(&error,
+                  "capacity exhausted: %s (pid %d) needs more than the %.6g MiB of local memory "
+                  "and device%s together; raise -q/--capacity",
+                  process->stat.name, process->pid, capacity_mib,
+                  system->device_count > 1 ? "s" : " 1");
+    pthread_mutex_lock(&session->lock);
+    session_fail(session, &error);
+    pthread_mutex_unlock(&session->lock);
+}
+
+/* What one scan could not place may fit once a later one has released its pages, so try again. */
+static void scan_all(struct monitor *monitor)
+{
+    const int attempts = 3;
+    for (int attempt = 1; attempt <= attempts; attempt++) {
+        refresh_all(monitor);
+        bool placed = true;
+        for (size_t i = 0; i < monitor->live_count; i++) {
+            const int result = pages_scan(monitor->session, monitor->live[i], attempt > 1);
+            if (result && attempt == attempts)
+                report_exhaustion(monitor->session, monitor->live[i], result);
+            placed &= result == 0;
+        }
+        if (placed)
+            return;
+    }
+}
+
+static void run_epoch(struct monitor *monitor)
+{
+    struct session *session = monitor->session;
+    const uint64_t now_ns = clock_now_ns();
+    const bool sweeping = now_ns - monitor->swept_ns >= SWEEP_NS;
+    pthread_mutex_lock(&session->lock);
+    const bool holding = slots_mark_held(session);
+    if (sweeping) {
+        slots_sweep(session);
+        monitor->swept_ns = now_ns;
+    }
+    pthread_mutex_unlock(&session->lock);
+
+    if (!holding && (anything_forked(monitor) || sweeping))
+        discover(monitor);
+    scan_all(monitor);
+    if (holding) {
+        pthread_mutex_lock(&session->lock);
+        slots_release_held(session);
+        pthread_mutex_unlock(&session->lock);
+    }
+}
+
+void *monitor_watch(void *opaque)
+{
+    struct monitor monitor = {.session = opaque};
+    struct session *session = opaque;
+    const double budget =
+        system_has_capacities(session->options->system) ? BUDGET_WITH_CAPACITIES : BUDGET;
+    uint64_t wait_ns = FIRST_WAIT_NS;
+    for (uint32_t rung = 0;;) {
+        sys_futex_wait(&session->monitor_bell, rung, wait_ns);
+        rung = session->monitor_bell;
+        if (session->ending)
+            break;
+        const uint64_t before_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
+        run_epoch(&monitor);
+        const double cost_ns = (double)(clock_ns(CLOCK_THREAD_CPUTIME_ID) - before_ns);
+        wait_ns = clock_now_ns() - session->start_ns < EAGER_NS ? 0 : (uint64_t)(cost_ns / budget);
+        wait_ns = GREATER(LESSER(wait_ns, LONGEST_WAIT_NS), session->options->epoch_ns);
+    }
+    table_clear(&monitor.strangers);
+    free(monitor.live);
+    return NULL;
+}

@@ -1,0 +1,282 @@
+/*
+ * Feeds the page map from /proc/PID/pagemap. That sees every first touch and every release,
+ * whoever caused it (the kernel, a raw system call, a static program), and needs no privilege.
+ */
+#include "launch/session.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#define PAGE_PRESENT (1ULL << 63)
+#define PAGE_SWAPPED (1ULL << 62)
+#define PAGE_FILE (1ULL << 61) /* or shared memory */
+#define PAGE_EXCLUSIVE (1ULL << 56)
+
+#define COUNTER_SLACK_PAGES 256U /* the kernel's count of resident pages is approximate */
+#define EMPTY_CHUNKS_MAX 16384U  /* 32 GiB of nothing in a row: a reservation, not memory */
+
+/* PAGEMAP_SCAN, of Linux 6.7, which older headers lack. */
+struct scan_arguments {
+    uint64_t size, flags, start, end, walk_end, regions, region_count, max_pages;
+    uint64_t inverted, required, any_of, returned;
+};
+#define SCAN_REQUEST _IOWR('f', 16, struct scan_arguments)
+#define SCAN_PRESENT (1U << 3)
+
+/* A file or a piece of shared memory, kept for as long as some process maps it. */
+struct object {
+    struct space space;
+    unsigned users;
+};
+
+struct mapping {
+    uint64_t key; /* of its object; 0 for private anonymous memory */
+    uint64_t first_index;
+};
+
+struct scan {
+    struct session *session;
+    struct process *process;
+    int pagemap;
+    bool skip_full; /* nothing has been released, so a full chunk is as it was */
+    bool saw_shared_frames;
+    int result;
+    struct table objects;
+    struct page_range *ranges;
+    struct mapping *mappings;
+    size_t count, capacity;
+};
+
+static bool parse_mapping(char *line, struct page_range *range, struct mapping *mapping)
+{
+    char *at = line;
+    range->first = strtoull(at, &at, 16) >> PAGE_BITS;
+    range->end = *at ? strtoull(at + 1, &at, 16) >> PAGE_BITS : 0;
+    if (strlen(at) < 6 || strncmp(at, " ---", 4) == 0 || strstr(at, "memfd:" ARENA_NAME) ||
+        strstr(at, " [v"))
+        return false;
+    mapping->first_index = strtoull(at + 5, &at, 16) >> PAGE_BITS;
+    const uint64_t major = strtoull(at, &at, 16);
+    const uint64_t minor = *at ? strtoull(at + 1, &at, 16) : 0;
+    const uint64_t inode = strtoull(at, &at, 10);
+    /* System V segments may have inode 0, but never device 0. */
+    mapping->key = inode ^ (major << 20 | minor) << 36;
+    return true;
+}
+
+static int read_mappings(struct scan *scan)
+{
+    FILE *maps = fopen(proc_path(scan->process->pid, 0, "maps").text, "re");
+    if (!maps)
+        return -errno;
+    char *line = NULL;
+    size_t size = 0;
+    int result = 0;
+    while (result == 0 && getline(&line, &size, maps) > 0) {
+        if (scan->count == scan->capacity) {
+            scan->capacity = 2 * scan->capacity + 64;
+            struct page_range *ranges = reallocarray(scan->ranges, scan->capacity, sizeof(*ranges));
+            scan->ranges = ranges ? ranges : scan->ranges;
+            struct mapping *mappings =
+                reallocarray(scan->mappings, scan->capacity, sizeof(*mappings));
+            scan->mappings = mappings ? mappings : scan->mappings;
+            result = ranges && mappings ? 0 : -ENOMEM;
+        }
+        /* The file is not read atomically, so lines can repeat or overlap. */
+        if (result == 0 &&
+            parse_mapping(line, &scan->ranges[scan->count], &scan->mappings[scan->count]))
+            scan->count += !scan->count ||
+                           scan->ranges[scan->count].first >= scan->ranges[scan->count - 1].end;
+    }
+    free(line);
+    fclose(maps);
+    return result;
+}
+
+static void drop_objects(struct session *session, struct table *objects)
+{
+    size_t cursor = 0;
+    for (const struct table_entry *entry; (entry = table_next(objects, &cursor));) {
+        struct object *object = entry->value;
+        if (--object->users == 0) {
+            placement_clear(&session->engine.placement, &object->space);
+            table_remove(&session->objects, entry->key);
+            free(object);
+        }
+    }
+    table_clear(objects);
+}
+
+void pages_release(struct session *session, struct process *process)
+{
+    placement_clear(&session->engine.placement, &process->space);
+    drop_objects(session, &process->objects);
+}
+
+static void hold_object(struct scan *scan, uint64_t key)
+{
+    struct table *all = &scan->session->objects;
+    if (!key || table_get(&scan->objects, key))
+        return;
+    struct object *known = table_get(all, key);
+    struct object *object = known ? known : calloc(1, sizeof(*object));
+    if (object && table_put(all, key, object) == 0 && table_put(&scan->objects, key, object) == 0) {
+        object->users++;
+        return;
+    }
+    if (!known) {
+        table_remove(all, key);
+        free(object);
+    }
+    scan->result = -ENOMEM;
+}
+
+/* What is no longer mapped goes first, to make room for what is new. */
+static void release_unmapped(struct scan *scan)
+{
+    struct process *process = scan->process;
+    pthread_mutex_lock(&scan->session->lock);
+    placement_retain(&scan->session->engine.placement, &process->space, scan->ranges, scan->count);
+    for (size_t i = 0; i < scan->count; i++)
+        hold_object(scan, scan->mappings[i].key);
+    drop_objects(scan->session, &process->objects);
+    process->objects = scan->objects;
+    pthread_mutex_unlock(&scan->session->lock);
+}
+
+static void apply(struct scan *scan, size_t mapping, uint64_t first, const uint64_t *entries,
+                  size_t count)
+{
+    struct placement *placement = &scan->session->engine.placement;
+    struct space *space = &scan->process->space;
+    pthread_mutex_lock(&scan->session->lock);
+    struct object *object = table_get(&scan->objects, scan->mappings[mapping].key);
+    const struct process *parent = process_parent(scan->session, scan->process);
+    const struct space *inherited = parent && scan->process->stat.forked ? &parent->space : NULL;
+    for (size_t i = 0; i < count; i++) {
+        const uint64_t page = first + i;
+        int result = 0;
+        if (!(entries[i] & (PAGE_PRESENT | PAGE_SWAPPED))) {
+            placement_release(placement, space, page);
+        } else if (object && (entries[i] & PAGE_FILE)) {
+            result = placement_share(placement, space, page, &object->space,
+                                     scan->mappings[mapping].first_index + page -
+                                         scan->ranges[mapping].first);
+        } else if (entries[i] & PAGE_EXCLUSIVE) {
+            result = placement_own(placement, space, page);
+        } else {
+            result = placement_inherit(placement, space, page, inherited);
+            scan->saw_shared_frames = true;
+        }
+        scan->result = result ? result : scan->result;
+    }
+    pthread_mutex_unlock(&scan->session->lock);
+}
+
+/* The first present page from `page` on, or `end`; `page` itself where the kernel cannot say. */
+static uint64_t next_present(int pagemap, uint64_t page, uint64_t end)
+{
+    uint64_t region[3] = {0};
+    struct scan_arguments arguments = {
+        .size = sizeof(arguments),
+        .start = page << PAGE_BITS,
+        .end = end << PAGE_BITS,
+        .regions = (uintptr_t)region,
+        .region_count = 1,
+        .max_pages = 1,
+        .required = SCAN_PRESENT,
+        .returned = SCAN_PRESENT,
+    };
+    const int found = ioctl(pagemap, SCAN_REQUEST, &arguments);
+    if (found < 0)
+        return page;
+    return found ? region[0] >> PAGE_BITS : end;
+}
+
+/* Only the monitor changes a space, so it may read one without the lock. */
+static void scan_mapping(struct scan *scan, size_t mapping)
+{
+    const struct page_range range = scan->ranges[mapping];
+    uint64_t present = 0; /* no page before this is */
+    unsigned empty_chunks = 0;
+    for (uint64_t page = range.first, count = 0;
+         page < range.end && empty_chunks < EMPTY_CHUNKS_MAX; page += count) {
+        count = LESSER(CHUNK_PAGES - page % CHUNK_PAGES, range.end - page);
+        const unsigned placed = placement_chunk_pages(&scan->process->space, page);
+        if (scan->skip_full && placed == CHUNK_PAGES)
+            continue;
+        if (!placed && count == CHUNK_PAGES && present <= page)
+            present = next_present(scan->pagemap, page, range.end);
+        if (!placed && present >= page + count) {
+            if (present - page >= (uint64_t)EMPTY_CHUNKS_MAX * CHUNK_PAGES)
+                count = present / CHUNK_PAGES * CHUNK_PAGES - page;
+            continue;
+        }
+        uint64_t entries[CHUNK_PAGES];
+        const size_t size = count * sizeof(*entries);
+        if (pread(scan->pagemap, entries, size, (off_t)(page * sizeof(*entries))) != (ssize_t)size)
+            return;
+        uint64_t any = 0;
+        for (size_t i = 0; i < count; i++)
+            any |= entries[i] & (PAGE_PRESENT | PAGE_SWAPPED);
+        empty_chunks = any ? 0 : empty_chunks + 1;
+        if (any || placed)
+            apply(scan, mapping, page, entries, count);
+    }
+}
+
+static void scan_mappings(struct scan *scan, const struct proc_stat *stat, bool thorough)
+{
+    struct process *process = scan->process;
+    release_unmapped(scan);
+    scan->skip_full = !thorough && !process->has_shared_frames;
+    for (;;) {
+        for (size_t i = 0; i < scan->count; i++)
+            scan_mapping(scan, i);
+        struct proc_stat after = *stat;
+        if (!scan->skip_full ||
+            process->space.pages <= stat->resident_pages + COUNTER_SLACK_PAGES ||
+            !proc_stat(process->pid, 0, &after) ||
+            process->space.pages <= after.resident_pages + COUNTER_SLACK_PAGES)
+            break;
+        scan->skip_full = false;
+    }
+    process->has_shared_frames = scan->saw_shared_frames;
+}
+
+int pages_scan(struct session *session, struct process *process, bool thorough)
+{
+    pthread_mutex_lock(&session->lock);
+    const struct proc_stat stat = process->stat;
+    struct process *parent = process_parent(session, process);
+    if (parent && stat.forked && !process->ever_scanned)
+        parent->has_shared_frames = true;
+    pthread_mutex_unlock(&session->lock);
+    if (!thorough && process->ever_scanned && stat.faults == process->scanned.faults &&
+        stat.resident_pages == process->scanned.resident_pages)
+        return 0;
+
+    struct scan scan = {.session = session, .process = process};
+    scan.pagemap = open(proc_path(process->pid, 0, "pagemap").text, O_RDONLY | O_CLOEXEC);
+    scan.result = scan.pagemap < 0 ? -errno : read_mappings(&scan);
+    const bool denied = scan.result == -EACCES || scan.result == -EPERM;
+    if (scan.result == 0 && scan.count)
+        scan_mappings(&scan, &stat, thorough || stat.stack != process->scanned.stack);
+    if (scan.pagemap >= 0)
+        close(scan.pagemap);
+    free(scan.ranges);
+    free(scan.mappings);
+
+    pthread_mutex_lock(&session->lock);
+    if (denied && stat.resident_pages && !process->ever_scanned)
+        session->unscanned++;
+    process->scanned = stat;
+    process->ever_scanned = true;
+    pthread_mutex_unlock(&session->lock);
+    return scan.result == -ENOSPC || scan.result == -ENOMEM ? scan.result : 0;
+}

@@ -1,0 +1,93 @@
+/* The table of the target's processes. Nothing outside it is ever sampled, paused or signalled. */
+#include "launch/session.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#define ANCESTORS_MAX 64
+
+struct process *process_parent(const struct session *session, const struct process *process)
+{
+    return table_get(&session->processes, (uint64_t)process->stat.parent);
+}
+
+static struct process *add(struct session *session, pid_t pid, const struct proc_stat *stat)
+{
+    struct process *process = calloc(1, sizeof(*process));
+    if (!process || table_put(&session->processes, (uint64_t)pid, process)) {
+        free(process);
+        return NULL;
+    }
+    process->pid = pid;
+    process->stat = *stat;
+    if (!session->options->command && stat->started < session->started_ticks)
+        process->before = (struct cpu_time){stat->user_ns, stat->user_ns + stat->system_ns};
+    const struct process *parent = process_parent(session, process);
+    if (parent)
+        process->lane = parent->lane;
+    session->process_count++;
+    return process;
+}
+
+struct process *process_adopt(struct session *session, pid_t pid)
+{
+    struct {
+        pid_t pid;
+        struct proc_stat stat;
+    } line[ANCESTORS_MAX];
+    size_t count = 0;
+    struct process *process = NULL;
+    for (pid_t at = pid;; at = line[count++].stat.parent) {
+        if (count && at == session->launcher && session->options->command)
+            break;
+        if (count == ANCESTORS_MAX || at <= 0 || at == session->launcher ||
+            !proc_stat(at, 0, &line[count].stat))
+            return NULL;
+        line[count].pid = at;
+        process = table_get(&session->processes, (uint64_t)at);
+        if (process && process->stat.started != line[count].stat.started)
+            return NULL; /* its id was used again before the monitor saw it go */
+        if (process) {
+            process->stat = count ? process->stat : line[0].stat;
+            break;
+        }
+        if (at == session->root && session->process_count == 0) {
+            count++;
+            break;
+        }
+    }
+    while (count--) {
+        process = add(session, line[count].pid, &line[count].stat);
+        if (!process)
+            return NULL;
+    }
+    return process;
+}
+
+static void note_unobserved(struct session *session, const struct process *process)
+{
+    const double ns =
+        (double)excess(process->stat.user_ns, process->before.user_ns + process->covered.user_ns) +
+        process->blind_ns;
+    if (ns < session->least_observed.ns)
+        return;
+    const char *excuse = "it ran before sampling began, or ended without notice";
+    if (process->excuse[0])
+        excuse = process->excuse;
+    else if (2 * process->blind_ns > ns)
+        excuse = "its code could not be followed far enough, as with dense system calls or gathers";
+    session->least_observed.ns = ns;
+    snprintf(session->least_observed.text, sizeof(session->least_observed.text), "%s (pid %d): %s",
+             process->stat.name, process->pid, excuse);
+}
+
+void process_remove(struct session *session, struct process *process)
+{
+    note_unobserved(session, process);
+    session->polled.user_ns += excess(process->stat.user_ns, process->before.user_ns);
+    session->polled.total_ns +=
+        excess(process->stat.user_ns + process->stat.system_ns, process->before.total_ns);
+    pages_release(session, process);
+    table_remove(&session->processes, (uint64_t)process->pid);
+    free(process);
+}

@@ -1,0 +1,395 @@
+/* A run from start to end, and the loop of the caller's thread. */
+#include "launch/run.h"
+
+#include "launch/arena.h"
+#include "launch/spawn.h"
+#include "launch/tracer.h"
+
+#include <errno.h>
+#include <math.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* What sampling may cost when nothing is owed: more on a system where a missed phase costs more. */
+#define BUDGET_LEAST 0.007
+#define BUDGET_MOST 0.04
+#define BUDGET_PER_WORST_RATE 0.003
+#define PERIOD_SHORTEST_NS (250 * NS_PER_US)
+#define PERIOD_LONGEST_EPOCHS 6U
+
+#define LOOK_NS (200 * NS_PER_MS)
+#define IDLE_NS (1 * NS_PER_S) /* after which a background job is no longer waited for */
+#define IDLE_CPU_NS (2 * NS_PER_MS)
+#define GRACE_NS (2 * NS_PER_S) /* from SIGTERM to SIGKILL */
+#define THREAD_STACK_BYTES (1U << 20)
+
+const char *const pause_method_names[PAUSE_METHODS] = {"auto", "thread", "stop", "none"};
+const char *const follow_rule_names[FOLLOW_RULES] = {"auto", "all", "target"};
+
+static const int forwarded_signals[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2};
+
+struct run {
+    struct session session;
+    struct arena_owner owner;
+    struct tracer tracer;
+    struct inheritance inheritance;
+    struct summary *summary;
+    int signal_fd;
+    pthread_t threads[2];
+    size_t thread_count;
+
+    bool reaping, root_ended, childless, dismissed, told_of_waiting;
+    uint64_t look_at_ns, kill_at_ns;
+    uint64_t busy_at_ns, busy_cpu_ns; /* when what the target left behind last made progress */
+};
+
+static int prepare(struct run *run, struct error *error)
+{
+    sigset_t handled;
+    sigemptyset(&handled);
+    sigaddset(&handled, SIGCHLD);
+    for (size_t i = 0; i < COUNT_OF(forwarded_signals); i++)
+        sigaddset(&handled, forwarded_signals[i]);
+    sigprocmask(SIG_BLOCK, &handled, &run->inheritance.blocked);
+    sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &run->inheritance.on_child);
+    getrlimit(RLIMIT_NOFILE, &run->inheritance.files);
+    setrlimit(RLIMIT_NOFILE,
+              &(struct rlimit){run->inheritance.files.rlim_max, run->inheritance.files.rlim_max});
+    prctl(PR_SET_CHILD_SUBREAPER, 1);
+
+    struct proc_stat own;
+    if (arena_open(&run->owner, error))
+        return -1;
+    if (!proc_stat(getpid(), 0, &own))
+        return error_set(error, "cannot read /proc, which cxlemu needs: %s", strerror(errno));
+    run->session.started_ticks = own.started;
+    run->signal_fd = signalfd(-1, &handled, SFD_CLOEXEC | SFD_NONBLOCK);
+    run->session.wake_fd = run->signal_fd < 0 ? -1 : eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (run->session.wake_fd < 0)
+        return error_set(error, "cannot open a descriptor: %s", strerror(errno));
+    run->session.arena = run->owner.arena;
+    run->owner.arena->calibration = run->session.options->host->calibration;
+    run->owner.arena->pausing = run->session.options->pause != PAUSE_NONE;
+    return 0;
+}
+
+static void init_session(struct session *session, const struct run_options *options)
+{
+    session->options = options;
+    session->launcher = getpid();
+    session->wake_fd = -1;
+    pthread_mutex_init(&session->lock, NULL);
+    engine_init(&session->engine, options->system, options->policies, options->epoch_ns,
+                options->seed);
+    session->tally.epoch_ns = options->epoch_ns;
+    const double budget = BUDGET_PER_WORST_RATE * outcome_worst_rate(session);
+    session->limits = (struct cadence_limits){
+        CLAMP(budget, BUDGET_LEAST, BUDGET_MOST), PERIOD_SHORTEST_NS,
+        GREATER(PERIOD_LONGEST_EPOCHS * options->epoch_ns, PERIOD_SHORTEST_NS)};
+    cpu_set_t cpus;
+    if (options->cpus)
+        session->timeline.cpu_count = (unsigned)CPU_COUNT(options->cpus);
+    else if (sched_getaffinity(options->pid, sizeof(cpus), &cpus) == 0)
+        session->timeline.cpu_count = (unsigned)CPU_COUNT(&cpus);
+    else
+        session->timeline.cpu_count = (unsigned)sysconf(_SC_NPROCESSORS_ONLN);
+}
+
+static int start_target(struct run *run, struct error *error)
+{
+    struct session *session = &run->session;
+    const struct run_options *options = session->options;
+    session->start_ns = clock_now_ns();
+    if (options->command) {
+        const int failure = spawn_target(
+            options, &run->inheritance,
+            options->pause == PAUSE_STOP ? NULL : run->owner.socket_name, &session->root, error);
+        if (failure == 0)
+            process_adopt(session, session->root);
+        return failure;
+    }
+    session->root = options->pid;
+    struct process *process = proc_thread_exists(options->pid, options->pid)
+                                  ? process_adopt(session, options->pid)
+                                  : NULL;
+    if (!process) {
+        error_set(error, "--pid: there is no process %d", options->pid);
+        return RUN_FAILED;
+    }
+    process->tracing = TRACING_ON;
+    if (tracer_attach(&run->tracer, process, error)) {
+        error_prefix(error, "--pid: cannot attach");
+        return RUN_FAILED;
+    }
+    return 0;
+}
+
+static void start_threads(struct run *run)
+{
+    void *(*const bodies[])(void *) = {slots_serve, monitor_watch};
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, THREAD_STACK_BYTES);
+    int cause = 0;
+    while (run->thread_count < COUNT_OF(bodies) && cause == 0) {
+        cause = pthread_create(&run->threads[run->thread_count], &attributes,
+                               bodies[run->thread_count], &run->session);
+        run->thread_count += cause == 0;
+    }
+    pthread_attr_destroy(&attributes);
+    if (cause) {
+        struct error error;
+        error_set(&error, "cannot start a thread: %s", strerror(cause));
+        pthread_mutex_lock(&run->session.lock);
+        session_fail(&run->session, &error);
+        pthread_mutex_unlock(&run->session.lock);
+    }
+    prctl(PR_SET_TIMERSLACK, 1); /* holds end on time; the target does not inherit this */
+}
+
+static void greet_agents(struct run *run)
+{
+    pid_t peer = 0;
+    for (int connection; (connection = arena_accept(&run->owner, &peer)) >= 0; close(connection)) {
+        pthread_mutex_lock(&run->session.lock);
+        if (process_adopt(&run->session, peer))
+            arena_send(&run->owner, connection);
+        pthread_mutex_unlock(&run->session.lock);
+    }
+}
+
+static void take_signals(struct run *run)
+{
+    struct signalfd_siginfo info;
+    while (read(run->signal_fd, &info, sizeof(info)) == sizeof(info)) {
+        const int number = (int)info.ssi_signo;
+        if (number == SIGCHLD)
+            continue;
+        /* The terminal has sent its signals to the target already. */
+        if (!run->session.options->command || run->root_ended)
+            run->dismissed |= number != SIGUSR1 && number != SIGUSR2;
+        else if (info.ssi_code != SI_KERNEL || getpgid(run->session.root) != getpgrp() ||
+                 number == SIGHUP)
+            kill(run->session.root, number);
+    }
+}
+
+static void reap(struct run *run)
+{
+    int status = 0;
+    pid_t tid = 0;
+    /* Bounded, as busy tracees could otherwise keep those that have paid from being resumed. */
+    for (int turn = 0; turn < 4 && (tid = waitpid(-1, &status, WNOHANG | __WALL)) > 0; turn++) {
+        tracer_handle(&run->tracer, tid, status);
+        if (tid != run->session.root || WIFSTOPPED(status) || run->root_ended)
+            continue;
+        run->root_ended = true;
+        run->busy_at_ns = clock_now_ns();
+        run->look_at_ns = run->busy_at_ns + LOOK_NS / 10;
+        run->summary->signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
+        run->summary->exit_status =
+            WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+    }
+    run->childless = tid < 0 && errno == ECHILD;
+    run->reaping = tid > 0;
+}
+
+static void signal_tree(struct session *session, int number)
+{
+    size_t cursor = 0;
+    for (const struct table_entry *entry; (entry = table_next(&session->processes, &cursor));) {
+        const struct process *process = entry->value;
+        struct proc_stat stat;
+        if (proc_stat(process->pid, 0, &stat) && stat.started == process->stat.started)
+            kill(process->pid, number);
+    }
+}
+
+/* A run that has failed ends a target that it started, as a host out of memory would. */
+static void wind_up(struct run *run, uint64_t now_ns)
+{
+    if (!run->session.options->command) {
+        run->dismissed = true;
+    } else if (!run->kill_at_ns) {
+        run->owner.arena->pausing = 0;
+        signal_tree(&run->session, SIGTERM);
+        run->kill_at_ns = now_ns + GRACE_NS;
+    } else if (now_ns >= run->kill_at_ns) {
+        signal_tree(&run->session, SIGKILL);
+        run->dismissed = run->root_ended;
+    }
+}
+
+/* Of what the target has left running, daemons are waited for, and other jobs while they work. */
+static bool still_worth_following(struct run *run, uint64_t now_ns)
+{
+    const pid_t own_session = getsid(0);
+    uint64_t cpu_ns = 0;
+    bool daemon = false;
+    size_t cursor = 0;
+    for (const struct table_entry *entry; (entry = table_next(&run->session.processes, &cursor));) {
+        const struct process *process = entry->value;
+        const pid_t its_session = process->gone ? -1 : getsid(process->pid);
+        cpu_ns += its_session < 0 ? 0 : proc_process_cpu_ns(process->pid);
+        daemon |= its_session >= 0 && its_session != own_session;
+    }
+    if (cpu_ns < run->busy_cpu_ns || cpu_ns > run->busy_cpu_ns + IDLE_CPU_NS) {
+        run->busy_cpu_ns = cpu_ns;
+        run->busy_at_ns = now_ns;
+    }
+    return daemon || run->session.options->follow == FOLLOW_ALL ||
+           now_ns - run->busy_at_ns < IDLE_NS;
+}
+
+static void look_around(struct run *run, uint64_t now_ns)
+{
+    struct session *session = &run->session;
+    const struct run_options *options = session->options;
+    run->look_at_ns = now_ns + LOOK_NS;
+    pthread_mutex_lock(&session->lock);
+    if (session->failed)
+        wind_up(run, now_ns);
+    if (!options->command && !proc_thread_exists(session->root, session->root))
+        run->root_ended = true;
+    if (run->root_ended && !still_worth_following(run, now_ns))
+        run->dismissed = true;
+    if (options->on_progress)
+        outcome_summarize(session, now_ns, run->summary);
+    pthread_mutex_unlock(&session->lock);
+
+    if (options->on_progress)
+        options->on_progress(run->summary);
+    if (run->root_ended && !run->told_of_waiting && options->command && options->on_notice)
+        options->on_notice(
+            "the target has ended; following what it left running (Ctrl-C reports now)");
+    run->told_of_waiting = run->root_ended;
+}
+
+static bool is_over(const struct run *run)
+{
+    const struct run_options *options = run->session.options;
+    return run->dismissed || (run->root_ended && (run->childless || !options->command ||
+                                                  options->follow == FOLLOW_TARGET));
+}
+
+static void loop(struct run *run)
+{
+    run->look_at_ns = clock_now_ns() + LOOK_NS;
+    for (reap(run); !is_over(run); reap(run)) {
+        const uint64_t service_ns = tracer_service(&run->tracer);
+        const uint64_t until_ns = run->reaping ? 0 : LESSER(service_ns, run->look_at_ns);
+        const struct timespec timeout = timespec_of(excess(until_ns, clock_now_ns()));
+        struct pollfd watched[] = {{run->signal_fd, POLLIN, 0},
+                                   {run->owner.socket_fd, POLLIN, 0},
+                                   {run->session.wake_fd, POLLIN, 0}};
+        ppoll(watched, COUNT_OF(watched), &timeout, NULL);
+        if (watched[0].revents)
+            take_signals(run);
+        if (watched[1].revents)
+            greet_agents(run);
+        eventfd_t wakes = 0;
+        if (watched[2].revents && eventfd_read(run->session.wake_fd, &wakes) == 0)
+            tracer_attach_wanted(&run->tracer);
+        const uint64_t now_ns = clock_now_ns();
+        if (wakes || now_ns >= run->look_at_ns)
+            look_around(run, now_ns);
+    }
+}
+
+/* Returns how many processes are still running. */
+static unsigned close_books(struct run *run)
+{
+    struct session *session = &run->session;
+    tracer_detach_all(&run->tracer);
+    session->ending = true;
+    arena_ring(session->arena);
+    session->monitor_bell++;
+    sys_futex_wake(&session->monitor_bell);
+    for (size_t i = 0; i < run->thread_count; i++)
+        pthread_join(run->threads[i], NULL);
+
+    unsigned running = 0;
+    for (size_t cursor = 0; session->processes.count;) {
+        const struct table_entry *entry = table_next(&session->processes, &cursor);
+        if (!entry) {
+            cursor = 0;
+            continue;
+        }
+        struct process *process = entry->value;
+        struct proc_stat stat;
+        if (proc_stat(process->pid, 0, &stat) && stat.started == process->stat.started) {
+            process->stat = stat;
+            running += stat.state != 'Z';
+        }
+        slots_end_process(session, process);
+        process_remove(session, process);
+    }
+    return running;
+}
+
+static struct cpu_time children_cpu_time(void)
+{
+    struct rusage usage = {0};
+    getrusage(RUSAGE_CHILDREN, &usage);
+    return (struct cpu_time){timeval_ns(usage.ru_utime),
+                             timeval_ns(usage.ru_utime) + timeval_ns(usage.ru_stime)};
+}
+
+static int follow(struct run *run, struct notes *notes, struct error *error)
+{
+    struct session *session = &run->session;
+    const struct cpu_time before = children_cpu_time();
+    start_threads(run);
+    loop(run);
+    const uint64_t end_ns = clock_now_ns();
+    const struct cpu_time after = children_cpu_time();
+    session->reaped = (struct cpu_time){excess(after.user_ns, before.user_ns),
+                                        excess(after.total_ns, before.total_ns)};
+    const unsigned running = close_books(run);
+    if (session->failed) {
+        *error = session->error;
+        return RUN_FAILED;
+    }
+    outcome_summarize(session, end_ns, run->summary);
+    outcome_warn(session, run->summary, notes);
+    if (running && session->options->command)
+        notes_add(
+            notes,
+            "%u of the target's processes run on, no longer slowed; --follow all waits for them",
+            running);
+    return 0;
+}
+
+int run_execute(const struct run_options *options, struct summary *summary, struct notes *notes,
+                struct error *error)
+{
+    struct run *run = calloc(1, sizeof(*run));
+    if (!run) {
+        error_set(error, "out of memory");
+        return RUN_FAILED;
+    }
+    *summary = (struct summary){0};
+    run->summary = summary;
+    run->signal_fd = -1;
+    run->tracer.session = &run->session;
+    init_session(&run->session, options);
+
+    int result = prepare(run, error) ? RUN_FAILED : start_target(run, error);
+    if (result == 0)
+        result = follow(run, notes, error);
+
+    arena_close(&run->owner);
+    close(run->signal_fd);
+    close(run->session.wake_fd);
+    table_clear(&run->session.processes);
+    table_clear(&run->session.objects);
+    engine_destroy(&run->session.engine);
+    free(run);
+    return result;
+}

@@ -1,0 +1,68 @@
+/* Runs a program on an emulated system. */
+#ifndef CXLEMU_LAUNCH_RUN_H
+#define CXLEMU_LAUNCH_RUN_H
+
+#include "model/summary.h"
+#include "source/source.h"
+
+#include <sched.h>
+
+enum pause_method {
+    PAUSE_AUTO,
+    PAUSE_THREAD,
+    PAUSE_STOP,
+    PAUSE_NONE,
+    PAUSE_METHODS
+};
+
+enum follow_rule {
+    FOLLOW_AUTO,
+    FOLLOW_ALL,
+    FOLLOW_TARGET,
+    FOLLOW_RULES
+};
+
+extern const char *const pause_method_names[PAUSE_METHODS];
+extern const char *const follow_rule_names[FOLLOW_RULES];
+
+/* What this host offers. */
+struct host {
+    struct calibration calibration;
+    int perf_errno; /* 0 if perf events can be opened */
+};
+
+int host_probe(const struct source_ops *source, bool use_perf, struct host *host,
+               struct error *error);
+
+struct run_options {
+    const struct system *system;
+    const struct policy_set *policies;
+    const struct source_ops *source;
+    const struct host *host;
+    char *const *command;   /* NULL to attach to `pid` instead */
+    char *const *variables; /* NAME=VALUE, added to the command's environment; ends with NULL */
+    pid_t pid;
+    const cpu_set_t *cpus; /* may be NULL */
+    enum pause_method pause;
+    enum follow_rule follow;
+    uint64_t epoch_ns, seed;
+
+    /* Called on the caller's thread; either may be NULL. */
+    void (*on_progress)(const struct summary *summary);
+    void (*on_notice)(const char *text);
+};
+
+enum run_failure {
+    RUN_FAILED = 125,
+    RUN_NOT_EXECUTABLE = 126,
+    RUN_NOT_FOUND = 127
+};
+
+/*
+ * Returns 0 with `summary` filled, or a run_failure with `error` set. The calling thread must be
+ * the only one; it is left with the signals blocked that a run forwards to its target.
+ */
+int run_execute(const struct run_options *options, struct summary *summary, struct notes *notes,
+                struct error *error);
+
+#endif

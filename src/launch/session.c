@@ -1,0 +1,16 @@
+#include "launch/session.h"
+
+#include <sys/eventfd.h>
+
+void session_wake(const struct session *session)
+{
+    eventfd_write(session->wake_fd, 1);
+}
+
+void session_fail(struct session *session, const struct error *error)
+{
+    if (!session->failed)
+        session->error = *error;
+    session->failed = true;
+    session_wake(session);
+}

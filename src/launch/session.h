@@ -1,0 +1,132 @@
+/*
+ * The state of one run. Three threads share it under one lock:
+ *   the caller's (run.c, tracer.c)  signals, reaping, ptrace, and handing out the arena;
+ *   the pricer (slots.c)            serves the agents, which wait for it;
+ *   the monitor (monitor.c)         finds processes and scans their pages, each epoch.
+ * Functions that take a session expect the lock to be held, unless they say otherwise.
+ */
+#ifndef CXLEMU_LAUNCH_SESSION_H
+#define CXLEMU_LAUNCH_SESSION_H
+
+#include "launch/procfs.h"
+#include "launch/run.h"
+#include "model/timeline.h"
+#include "source/cadence.h"
+
+#include <pthread.h>
+
+enum tracing {
+    TRACING_NOT,
+    TRACING_WANTED,
+    TRACING_ON,
+    TRACING_FAILED
+};
+
+/* Only the monitor frees one, and only when no follower points to it. */
+struct process {
+    pid_t pid;
+    struct proc_stat stat; /* as last read */
+    bool gone, had_agent;
+    unsigned followers;
+    struct lane lane; /* of its main thread, as of that thread's latest news */
+
+    struct space space;
+    struct table objects;     /* the files and shared memory that it maps */
+    struct proc_stat scanned; /* as of the last scan */
+    bool ever_scanned, has_shared_frames;
+
+    enum tracing tracing;
+    uint64_t unfollowed_since_ns; /* its CPU clock when it was first seen with no follower */
+    struct cpu_time covered;
+    struct cpu_time before; /* used before --pid attached */
+    double blind_ns;
+    char excuse[160]; /* why it is not observed, if that is known */
+};
+
+/* A thread that is being sampled, by the agent or from outside. */
+struct follower {
+    struct process *process;
+    pid_t tid;
+    int ticker; /* a perf event, or -1 */
+    struct pace pace;
+    struct cadence cadence;
+    struct lane lane;
+    struct thread_tally tally;
+    struct delay recent; /* per ns */
+    double owed_ns;
+    uint64_t spent_ns;
+    struct cpu_time covered;
+};
+
+struct unobserved {
+    double ns;
+    char text[256];
+};
+
+struct session {
+    const struct run_options *options;
+    pthread_mutex_t lock;
+    pid_t launcher, root;
+    uint64_t start_ns;
+    uint64_t started_ticks; /* when cxlemu started, as /proc counts */
+    _Atomic bool ending;
+    bool failed; /* `error` is set, and the run cannot go on */
+    struct error error;
+
+    struct arena *arena;
+    struct seat *seats[ARENA_SLOTS]; /* slots.c */
+    uint32_t seat_limit;             /* none is in use from here on */
+    int wake_fd;                     /* an eventfd that wakes the caller's thread */
+    _Atomic uint32_t monitor_bell;
+
+    struct table processes;
+    struct table objects;
+    struct cadence_limits limits;
+    struct engine engine;
+    struct timeline timeline;
+    struct tally tally;
+
+    struct cpu_time covered;        /* by followers */
+    struct cpu_time reaped, polled; /* of the tree: from wait4(), and from /proc */
+    struct unobserved least_observed;
+    double injected_ns, spent_ns, instructions;
+    uint64_t thread_count, process_count, bad_messages, unscanned;
+};
+
+/* session.c */
+void session_fail(struct session *session, const struct error *error);
+void session_wake(const struct session *session);
+
+/* process.c. NULL for a process that is not in the target's tree. */
+struct process *process_adopt(struct session *session, pid_t pid);
+void process_remove(struct session *session, struct process *process);
+struct process *process_parent(const struct session *session, const struct process *process);
+
+/* follower.c */
+void follower_begin(struct session *session, struct follower *follower, struct process *process,
+                    pid_t tid, const struct lane *creator);
+void follower_price(struct session *session, struct follower *follower,
+                    const struct message *message);
+void follower_end(struct session *session, struct follower *follower, uint64_t spent_ns);
+
+/* slots.c. slots_serve() is the pricer's thread, and takes the lock itself. */
+void *slots_serve(void *session);
+void slots_end_process(struct session *session, const struct process *process);
+void slots_sweep(struct session *session);
+bool slots_mark_held(struct session *session);
+void slots_release_held(struct session *session);
+
+/* monitor.c. The monitor's thread; it takes the lock itself. */
+void *monitor_watch(void *session);
+
+/* pages.c. For the monitor, without the lock. Returns 0, -ENOSPC or -ENOMEM. */
+int pages_scan(struct session *session, struct process *process, bool thorough);
+void pages_release(struct session *session, struct process *process);
+
+/* outcome.c. The delay per ns of a chase on the slowest device, or a stream on the narrowest. */
+double outcome_worst_rate(const struct session *session);
+void outcome_summarize(const struct session *session, uint64_t now_ns, struct summary *summary);
+void outcome_warn(const struct session *session, const struct summary *summary,
+                  struct notes *notes);
+
+#endif

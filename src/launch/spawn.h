@@ -1,0 +1,19 @@
+#ifndef CXLEMU_LAUNCH_SPAWN_H
+#define CXLEMU_LAUNCH_SPAWN_H
+
+#include "launch/run.h"
+
+#include <sys/resource.h>
+
+/* What cxlemu was started with, and changes for itself. The target gets it as it was. */
+struct inheritance {
+    sigset_t blocked;
+    struct sigaction on_child;
+    struct rlimit files;
+};
+
+/* With `socket_name` NULL, the agent is not preloaded. Returns 0 or a run_failure. */
+int spawn_target(const struct run_options *options, const struct inheritance *inheritance,
+                 const char *socket_name, pid_t *pid, struct error *error);
+
+#endif

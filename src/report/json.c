@@ -1,0 +1,177 @@
+#include "report/json.h"
+
+#include "report/units.h"
+
+#include <math.h>
+#include <stdio.h>
+
+#define SCHEMA 1
+
+void report_json_number(struct json_object *object, const char *key, double value)
+{
+    char text[32];
+    snprintf(text, sizeof(text), "%.10g", isfinite(value) ? value : 0);
+    const bool whole = value == floor(value) && fabs(value) < 0x1p62;
+    json_object_object_add(object, key,
+                           whole ? json_object_new_int64((int64_t)value)
+                                 : json_object_new_double_s(value, text));
+}
+
+static void put_whole(struct json_object *object, const char *key, double value)
+{
+    report_json_number(object, key, round(value));
+}
+
+void report_json_string(struct json_object *object, const char *key, const char *value)
+{
+    json_object_object_add(object, key, json_object_new_string(value));
+}
+
+struct json_object *report_json_child(struct json_object *parent, const char *key)
+{
+    struct json_object *child = json_object_new_object();
+    if (key)
+        json_object_object_add(parent, key, child);
+    else
+        json_object_array_add(parent, child);
+    return child;
+}
+
+struct json_object *report_json_array(struct json_object *parent, const char *key)
+{
+    struct json_object *array = json_object_new_array();
+    json_object_object_add(parent, key, array);
+    return array;
+}
+
+const char *report_json_text(struct json_object *report)
+{
+    return json_object_to_json_string_ext(
+        report, JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED | JSON_C_TO_STRING_NOSLASHESCAPE);
+}
+
+struct json_object *report_json_new(const struct notes *notes)
+{
+    struct json_object *report = json_object_new_object();
+    report_json_number(report, "schema", SCHEMA);
+    struct json_object *warnings = report_json_array(report, "warnings");
+    for (size_t i = 0; i < notes->count; i++)
+        json_object_array_add(warnings, json_object_new_string(notes->items[i].text));
+    return report;
+}
+
+static void put_tier(struct json_object *object, const struct summary *summary, unsigned id)
+{
+    const struct tier *tier = &summary->system->tiers[id];
+    const struct tier_totals *totals = &summary->tiers[id];
+    report_json_number(object, "id", id);
+    report_json_number(object, "read_latency_ns", tier->latency_ns[DIRECTION_READ]);
+    report_json_number(object, "write_latency_ns", tier->latency_ns[DIRECTION_WRITE]);
+    if (id != TIER_LOCAL) {
+        report_json_number(object, "read_gbps", tier->gbps[DIRECTION_READ]);
+        report_json_number(object, "write_gbps", tier->gbps[DIRECTION_WRITE]);
+    }
+    report_json_number(object, "capacity_bytes",
+                       tier->capacity_bytes == CAPACITY_UNLIMITED ? -1
+                                                                  : (double)tier->capacity_bytes);
+    put_whole(object, "reads", totals->lines[DIRECTION_READ]);
+    put_whole(object, "writes", totals->lines[DIRECTION_WRITE]);
+    put_whole(object, "pages", (double)summary->peak_pages[id]);
+    if (id != TIER_LOCAL) {
+        put_whole(object, "cache_hits", totals->filter_hits);
+        put_whole(object, "cache_misses", totals->filter_misses);
+        put_whole(object, "back_invalidations", totals->back_invalidations);
+    }
+}
+
+static void put_link(struct json_object *object, const struct summary *summary, unsigned index)
+{
+    const struct system *system = summary->system;
+    const struct link *link = &system->links[index];
+    report_json_string(object, "name", system_link_label(system, index).text);
+    report_json_string(object, "parent",
+                       link->parent == LINK_HOST
+                           ? "host"
+                           : system_link_label(system, (unsigned)link->parent).text);
+    report_json_number(object, "read_gbps", link->gbps[DIRECTION_READ]);
+    report_json_number(object, "write_gbps", link->gbps[DIRECTION_WRITE]);
+    put_whole(object, "read_bytes", summary->links[index].bytes[DIRECTION_READ]);
+    put_whole(object, "write_bytes", summary->links[index].bytes[DIRECTION_WRITE]);
+    put_whole(object, "above_cap_ns", summary->links[index].above_cap_ns);
+}
+
+static void put_system(struct json_object *report, const struct summary *summary)
+{
+    struct json_object *policies = report_json_child(report, "policies");
+    for (enum policy_slot slot = 0; slot < POLICY_SLOTS; slot++)
+        report_json_string(policies, policy_slot_names[slot],
+                           summary->policies->slots[slot].policy->name);
+    report_json_string(policies, "mode", policy_mode_name(summary->policies));
+    put_tier(report_json_child(report, "local"), summary, TIER_LOCAL);
+    struct json_object *devices = report_json_array(report, "devices");
+    for (unsigned id = 1; id <= summary->system->device_count; id++)
+        put_tier(report_json_child(devices, NULL), summary, id);
+    struct json_object *links = report_json_array(report, "links");
+    for (unsigned index = 0; index < summary->system->link_count; index++)
+        put_link(report_json_child(links, NULL), summary, index);
+}
+
+struct json_object *report_json_system(const struct system *system,
+                                       const struct policy_set *policies, const struct notes *notes)
+{
+    struct json_object *report = report_json_new(notes);
+    put_system(report, &(struct summary){.system = system, .policies = policies});
+    return report;
+}
+
+static void put_delay(struct json_object *report, const struct tally *tally)
+{
+    double total_ns = 0;
+    for (enum term term = 0; term < TERMS; term++)
+        total_ns += round(tally->delay.ns[term]);
+    struct json_object *delay = report_json_child(report, "delay_ns");
+    put_whole(delay, "total", total_ns);
+    for (enum term term = 0; term < TERMS; term++)
+        put_whole(delay, term_names[term], tally->delay.ns[term]);
+
+    struct json_object *epochs = report_json_child(report, "epochs");
+    put_whole(epochs, "count", (double)tally->epochs.count);
+    put_whole(epochs, "length_ns", (double)tally->epoch_ns);
+    put_whole(epochs, "mean_delay_ns", histogram_mean(&tally->epochs));
+    put_whole(epochs, "p95_delay_ns", histogram_quantile(&tally->epochs, 0.95));
+    put_whole(epochs, "p99_delay_ns", histogram_quantile(&tally->epochs, 0.99));
+    report_json_number(epochs, "share_under_1us", histogram_share_below(&tally->epochs, NS_PER_US));
+}
+
+struct json_object *report_json_summary(const struct summary *summary, const struct notes *notes)
+{
+    struct json_object *report = report_json_new(notes);
+    report_json_string(report, "source", summary->source);
+    report_json_string(report, "pause", summary->pause);
+    report_json_string(report, "ticks", summary->ticks);
+    report_json_number(report, "exit_status", summary->exit_status);
+    report_json_number(report, "signal", summary->signal);
+    report_json_number(report, "slowdown", summary->slowdown);
+    report_json_number(report, "slowdown_low", summary->slowdown_range.low);
+    report_json_number(report, "slowdown_high", summary->slowdown_range.high);
+    put_whole(report, "native_ns", summary->native_ns);
+    put_whole(report, "wall_ns", summary->wall_ns);
+    put_whole(report, "injected_ns", summary->injected_ns);
+    put_whole(report, "overhead_ns", summary->overhead_ns);
+    report_json_number(report, "coverage", summary_coverage(summary));
+    put_whole(report, "observed_ns", summary->observed_ns);
+    put_whole(report, "unobserved_ns", summary->unobserved_ns);
+    put_whole(report, "counted_ns", summary->tally.native_ns[BASIS_COUNTED]);
+    put_whole(report, "samples", (double)tally_samples(&summary->tally));
+    put_whole(report, "instructions", summary->instructions);
+    put_whole(report, "threads", (double)summary->threads);
+    put_whole(report, "processes", (double)summary->processes);
+    put_delay(report, &summary->tally);
+    put_whole(report, "congestion_events", (double)summary->congestion_events);
+    put_whole(report, "page_walks", summary->walks);
+    struct json_object *migrations = report_json_child(report, "migrations");
+    put_whole(migrations, "promoted", 0);
+    put_whole(migrations, "demoted", 0);
+    put_system(report, summary);
+    return report;
+}

@@ -1,0 +1,26 @@
+/* Reports for programs; docs/json.md describes them. A key, once released, stays. */
+#ifndef CXLEMU_REPORT_JSON_H
+#define CXLEMU_REPORT_JSON_H
+
+#include "model/summary.h"
+
+#include <json-c/json.h>
+
+/* Each returns a new object, to be released with json_object_put(). */
+struct json_object *report_json_new(const struct notes *notes);
+struct json_object *report_json_system(const struct system *system,
+                                       const struct policy_set *policies,
+                                       const struct notes *notes);
+struct json_object *report_json_summary(const struct summary *summary, const struct notes *notes);
+
+void report_json_number(struct json_object *object, const char *key, double value);
+void report_json_string(struct json_object *object, const char *key, const char *value);
+
+/* Adds an empty object under `key`, or with `key` NULL to the end of an array, and returns it. */
+struct json_object *report_json_child(struct json_object *parent, const char *key);
+struct json_object *report_json_array(struct json_object *parent, const char *key);
+
+/* Valid for as long as the object is. */
+const char *report_json_text(struct json_object *report);
+
+#endif

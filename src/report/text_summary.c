@@ -1,0 +1,96 @@
+#include "report/text.h"
+#include "report/units.h"
+
+#include <string.h>
+
+#define HEADING "%-11s"
+
+static void print_slowdown(FILE *out, const struct summary *summary)
+{
+    fprintf(out, HEADING, "slowdown");
+    if (summary->observed_ns <= 0)
+        fputs("unknown: none of the run was observed\n", out);
+    else
+        fprintf(out, "%.2fx (%.2f to %.2f)%s\n", summary->slowdown, summary->slowdown_range.low,
+                summary->slowdown_range.high,
+                summary_coverage(summary) < COVERAGE_LOW ? ", from the part that was observed"
+                                                         : "");
+    fprintf(out, HEADING "%s native, %s of pauses, %s of overhead, %s wall\n", "time",
+            units_time(summary->native_ns).text, units_time(summary->injected_ns).text,
+            units_time(summary->overhead_ns).text, units_time(summary->wall_ns).text);
+}
+
+static void print_delay(FILE *out, const struct summary *summary)
+{
+    const struct tally *tally = &summary->tally;
+    const double total_ns = delay_total_ns(&tally->delay);
+    fprintf(out, HEADING "%s%s\n", "delay", units_time(total_ns).text,
+            summary->threads > 1 ? ", summed over threads" : "");
+    for (enum term term = 0; term < TERMS; term++)
+        if (term != TERM_MIGRATION || tally->delay.ns[term] > 0)
+            fprintf(out, "  %-11s%9s %5.1f%%\n", term_names[term],
+                    units_time(tally->delay.ns[term]).text,
+                    total_ns > 0 ? 100 * tally->delay.ns[term] / total_ns : 0);
+    const struct histogram *epochs = &tally->epochs;
+    if (epochs->count)
+        fprintf(out, HEADING "mean %s, p95 %s, p99 %s, %.0f%% under 1 us (%llu epochs of %s)\n",
+                "per epoch", units_time(histogram_mean(epochs)).text,
+                units_time(histogram_quantile(epochs, 0.95)).text,
+                units_time(histogram_quantile(epochs, 0.99)).text,
+                100 * histogram_share_below(epochs, NS_PER_US), (unsigned long long)epochs->count,
+                units_time((double)tally->epoch_ns).text);
+}
+
+static void print_tiers(FILE *out, const struct summary *summary)
+{
+    const struct system *system = summary->system;
+    const char *const row = "%-14s%10s%10s%12s%12s\n";
+    fprintf(out, row, "", "read", "written", "peak pages", "above cap");
+    double back_invalidations = 0;
+    for (unsigned tier = 0; tier <= system->device_count; tier++) {
+        const struct tier_totals *totals = &summary->tiers[tier];
+        back_invalidations += totals->back_invalidations;
+        if (system->tiers[tier].capacity_bytes)
+            fprintf(out, row, system_tier_label(tier).text,
+                    units_size(totals->lines[DIRECTION_READ] * LINE_BYTES).text,
+                    units_size(totals->lines[DIRECTION_WRITE] * LINE_BYTES).text,
+                    units_count((double)summary->peak_pages[tier]).text,
+                    tier ? units_time(summary->links[system->tiers[tier].link].above_cap_ns).text
+                         : "-");
+    }
+    for (unsigned link = 0; link < system->link_count; link++) {
+        const struct link_totals *totals = &summary->links[link];
+        if (!system->links[link].device)
+            fprintf(out, row, system_link_label(system, link).text,
+                    units_size(totals->bytes[DIRECTION_READ]).text,
+                    units_size(totals->bytes[DIRECTION_WRITE]).text, "-",
+                    units_time(totals->above_cap_ns).text);
+    }
+    fprintf(out, HEADING "%llu congestion events, %s page walks, %s back-invalidations\n", "counts",
+            (unsigned long long)summary->congestion_events, units_count(summary->walks).text,
+            units_count(back_invalidations).text);
+}
+
+void text_print_summary(FILE *out, const struct summary *summary)
+{
+    print_slowdown(out, summary);
+    if (summary->observed_ns > 0) {
+        print_delay(out, summary);
+        print_tiers(out, summary);
+    }
+    fprintf(out, HEADING "%s, %llu samples by %s ticks, pause %s; coverage %.0f%%\n", "source",
+            summary->source, (unsigned long long)tally_samples(&summary->tally), summary->ticks,
+            summary->pause, 100 * summary_coverage(summary));
+    if (summary->signal)
+        fprintf(out, HEADING "ended by signal %d (%s)\n", "target", summary->signal,
+                strsignal(summary->signal));
+}
+
+void text_describe_progress(char *line, size_t size, const struct summary *summary)
+{
+    if (summary->observed_ns > 0)
+        snprintf(line, size, "[cxlemu %.0f s: %.2fx, delay %s]", summary->wall_ns / NS_PER_S,
+                 summary->slowdown, units_time(delay_total_ns(&summary->tally.delay)).text);
+    else
+        snprintf(line, size, "[cxlemu %.0f s: nothing observed yet]", summary->wall_ns / NS_PER_S);
+}

@@ -1,0 +1,73 @@
+#include "report/text.h"
+#include "report/units.h"
+
+#include <string.h>
+
+#define INDENT 4
+#define NAME_WIDTH 18
+
+static bool has_later_sibling(const struct system *system, int link)
+{
+    for (unsigned later = (unsigned)link + 1; later < system->link_count; later++)
+        if (system->links[later].parent == system->links[link].parent)
+            return true;
+    return false;
+}
+
+static size_t depth_of(const struct system *system, int link)
+{
+    size_t depth = 0;
+    for (; link != LINK_HOST; link = system->links[link].parent)
+        depth++;
+    return depth;
+}
+
+static void print_row(FILE *out, int width, const char *branches, const char *name,
+                      const char *latency, const char *bandwidth, const char *last)
+{
+    fprintf(out, "%s%-*s %-13s %-13s %s\n", branches, width - (int)strlen(branches), name, latency,
+            bandwidth, last);
+}
+
+static void print_link(FILE *out, const struct system *system, int index, int width)
+{
+    char branches[INDENT * (SYSTEM_DEPTH_MAX + 1) + 1] = "";
+    size_t depth = depth_of(system, index);
+    for (int at = index; at != LINK_HOST; at = system->links[at].parent) {
+        static const char pieces[2][2][INDENT + 1] = {{"    ", "|   "}, {"`-- ", "|-- "}};
+        memcpy(branches + INDENT * --depth, pieces[at == index][has_later_sibling(system, at)],
+               INDENT);
+    }
+    const struct link *link = &system->links[index];
+    const struct tier *tier = &system->tiers[link->device];
+    const struct label name = system_link_label(system, (unsigned)index);
+    if (link->device)
+        print_row(out, width, branches, name.text, units_pair(tier->latency_ns, "ns").text,
+                  units_pair(tier->gbps, "GB/s").text, units_capacity(tier->capacity_bytes).text);
+    else
+        print_row(out, width, branches, name.text, "", units_pair(link->gbps, "GB/s").text,
+                  "(uplink)");
+}
+
+void text_print_system(FILE *out, const struct system *system, const struct policy_set *policies)
+{
+    size_t deepest = 0;
+    for (unsigned link = 0; link < system->link_count; link++)
+        deepest = GREATER(deepest, depth_of(system, (int)link));
+    const int width = (int)GREATER(NAME_WIDTH, INDENT * deepest + sizeof("device 100"));
+    const struct tier *local = &system->tiers[TIER_LOCAL];
+    char latency[64];
+    snprintf(latency, sizeof(latency), "%s%s", units_pair(local->latency_ns, "ns").text,
+             system->dram_measured ? " *" : "");
+
+    print_row(out, width, "", "host", "path latency", "narrowest", "capacity");
+    print_row(out, width, "|-- ", "local memory", latency, "",
+              units_capacity(local->capacity_bytes).text);
+    for (unsigned link = 0; link < system->link_count; link++)
+        print_link(out, system, (int)link, width);
+    fputs("policies ", out);
+    for (enum policy_slot slot = 0; slot < POLICY_SLOTS; slot++)
+        fprintf(out, "%s%s", slot ? "," : "", policies->slots[slot].policy->name);
+    fprintf(out, " by %s%s\n", policy_mode_name(policies),
+            system->dram_measured ? "; * measured here, -d sets it" : "");
+}

@@ -1,0 +1,53 @@
+#include "report/units.h"
+
+#include <stdio.h>
+
+const char *const term_names[TERMS] = {"latency",    "store", "bandwidth",
+                                       "congestion", "walk",  "migration"};
+
+static struct figure scaled(double value, double step, const char *const *units, size_t count)
+{
+    size_t unit = 0;
+    for (; value >= 999.5 && unit + 1 < count; unit++)
+        value /= step;
+    struct figure figure;
+    snprintf(figure.text, sizeof(figure.text),
+             value >= 999.5 || (!unit && value < 100) ? "%.0f%s" : "%.3g%s", value, units[unit]);
+    return figure;
+}
+
+struct figure units_time(double ns)
+{
+    static const char *const units[] = {" ns", " us", " ms", " s"};
+    return scaled(ns, 1000, units, COUNT_OF(units));
+}
+
+struct figure units_count(double count)
+{
+    static const char *const units[] = {"", " k", " M", " G", " T"};
+    return scaled(count, 1000, units, COUNT_OF(units));
+}
+
+struct figure units_size(double bytes)
+{
+    static const char *const units[] = {" B", " KiB", " MiB", " GiB", " TiB", " PiB"};
+    return scaled(bytes, 1024, units, COUNT_OF(units));
+}
+
+struct figure units_capacity(uint64_t bytes)
+{
+    if (bytes == CAPACITY_UNLIMITED)
+        return (struct figure){"unlimited"};
+    return bytes ? units_size((double)bytes) : (struct figure){"none"};
+}
+
+struct figure units_pair(const double values[DIRECTIONS], const char *unit)
+{
+    struct figure figure;
+    if (values[DIRECTION_READ] == values[DIRECTION_WRITE])
+        snprintf(figure.text, sizeof(figure.text), "%.10g %s", values[DIRECTION_READ], unit);
+    else
+        snprintf(figure.text, sizeof(figure.text), "%.10g/%.10g %s", values[DIRECTION_READ],
+                 values[DIRECTION_WRITE], unit);
+    return figure;
+}

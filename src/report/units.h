@@ -1,0 +1,22 @@
+/* Figures with the unit that suits them. */
+#ifndef CXLEMU_REPORT_UNITS_H
+#define CXLEMU_REPORT_UNITS_H
+
+#include "model/delay.h"
+#include "system/system.h"
+
+struct figure {
+    char text[48];
+};
+
+struct figure units_time(double ns);
+struct figure units_count(double count);
+struct figure units_size(double bytes);
+struct figure units_capacity(uint64_t bytes);
+
+/* "250 ns", or "250/300 ns" where reads and writes differ. */
+struct figure units_pair(const double values[DIRECTIONS], const char *unit);
+
+extern const char *const term_names[TERMS];
+
+#endif

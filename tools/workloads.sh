@@ -1,0 +1,30 @@
+# shellcheck shell=bash
+# Real programs for the benchmarks. Each array is a command.
+# shellcheck disable=SC2034,SC2016,SC2154
+
+workload_packages=(jq perl gawk sqlite3 python3 xz-utils)
+
+# These work within the caches.
+perl_cached=(perl -e 'my %h; $h{$_ % 1000} += $_ * 3 for 1 .. 20000000; print scalar(keys %h), "\n"')
+awk_cached=(gawk 'BEGIN { for (i = 0; i < 15000000; i++) a[i % 1000] += i * 3; print length(a) }')
+sqlite_cached=(sqlite3 :memory:
+    'WITH RECURSIVE c(x) AS (SELECT 1 UNION ALL SELECT x + 1 FROM c WHERE x < 8000000) SELECT sum(x % 7) FROM c')
+
+# These do not.
+python_large=(/usr/bin/python3 -c '
+import random
+random.seed(1)
+d = {i * 7919: str(i) for i in range(2000000)}
+keys = list(d)
+random.shuffle(keys)
+print(sum(len(d[k]) for k in keys))')
+sqlite_large=(sqlite3 :memory: 'CREATE TABLE t(k, v); CREATE INDEX i ON t(k);
+    WITH RECURSIVE c(x) AS (SELECT 1 UNION ALL SELECT x + 1 FROM c WHERE x < 1500000)
+    INSERT INTO t SELECT printf("%060d", x * 2654435761 % 4294967291), x FROM c; SELECT count(*) FROM t')
+sort_large=(sort --parallel=1 -S 1G "$scratch/lines")
+xz_large=(xz -9 -T1 -c "$scratch/few-lines")
+
+make_inputs() {
+    gawk 'BEGIN { srand(1); for (i = 0; i < 3000000; i++) printf "%08x %d some more text\n", rand() * 2^32, i }' >"$scratch/lines"
+    head -n 400000 "$scratch/lines" >"$scratch/few-lines"
+}
