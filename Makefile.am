@@ -17,7 +17,7 @@ cxlemu_DEPENDENCIES = libcxlemu.a
 
 # These two run inside the target. They are built as programs because they are loaded by path, are
 # never linked against, and must lie beside cxlemu in the build tree as well.
-INSIDE_CFLAGS = $(AM_CFLAGS) -fPIC -fvisibility=hidden -fno-stack-protector -U_FORTIFY_SOURCE
+INSIDE_CFLAGS = $(AM_CFLAGS) $(LTO_CFLAGS) -fPIC -fvisibility=hidden -fno-stack-protector -U_FORTIFY_SOURCE
 inside_link_flags = -shared -Wl,-z,now -Wl,-z,defs -Wl,--version-script=$(srcdir)/src/runahead/private.map
 insidedir = $(pkglibdir)
 inside_PROGRAMS = libcxlemu-agent.so libcxlemu-inject.so

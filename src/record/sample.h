@@ -11,10 +11,11 @@
 struct calibration {
     float ns_per_tick; /* of the time-stamp counter */
     float ns_per_cycle;
-    uint32_t hit_ticks;   /* timing a line that is in the first-level cache */
-    uint32_t miss_ticks;  /* from here on, a timed line came from memory */
-    uint32_t walk_ticks;  /* loading a translation that is in the TLB */
-    uint32_t walk_offset; /* see probe_line() */
+    uint32_t hit_ticks;         /* timing a line that is in the first-level cache */
+    uint32_t miss_ticks;        /* from here on, a timed line came from memory */
+    uint32_t interrupted_ticks; /* and from here on, the timing was disturbed */
+    uint32_t walk_ticks;        /* loading a translation that is in the TLB */
+    uint32_t walk_offset;       /* see probe_line() */
     uint32_t dram_ns;
     uint32_t signal_ns; /* what a tick costs the thread outside the handler */
 };

@@ -111,7 +111,7 @@ static void take_operands(const ZydisDecodedInstruction *instruction,
         if (is_mask && operand->reg.value == ZYDIS_REGISTER_K0)
             continue;
         const uint8_t place = take_operand(instruction, operand, uop);
-        if (place == PLACE_OTHER)
+        if (place == PLACE_OTHER && uop->op != OP_STOP)
             uop->op = implied ? OP_STOP : OP_OPAQUE;
         if (is_mask)
             uop->mask = place;
@@ -171,6 +171,11 @@ static void mend_special_forms(const ZydisDecodedInstruction *instruction, struc
     case OP_VEQUAL:
         if (uop->left == uop->right && uop->mask == PLACE_NONE)
             uop->reads &= PLACE_BIT(PLACE_FLAGS);
+        break;
+    case OP_VMOVE:
+        /* String functions mask into whatever a register held, and never look at the rest. */
+        if (uop->mask != PLACE_NONE && uop->result != uop->right)
+            uop->reads &= ~set_of(uop->result);
         break;
     case OP_NOP:
         uop->flags = 0;

@@ -4,21 +4,24 @@
  */
 #include <string.h>
 
-void *memcpy(void *restrict to, const void *restrict from, size_t size)
+/* Link-time optimisation would drop them before it makes its own calls to them. */
+#define KEPT __attribute__((used))
+
+KEPT void *memcpy(void *restrict to, const void *restrict from, size_t size)
 {
     void *at = to;
     __asm__ volatile("rep movsb" : "+D"(at), "+S"(from), "+c"(size) : : "memory");
     return to;
 }
 
-void *memset(void *to, int byte, size_t size)
+KEPT void *memset(void *to, int byte, size_t size)
 {
     void *at = to;
     __asm__ volatile("rep stosb" : "+D"(at), "+c"(size) : "a"(byte) : "memory");
     return to;
 }
 
-void *memmove(void *to, const void *from, size_t size)
+KEPT void *memmove(void *to, const void *from, size_t size)
 {
     if (to <= from)
         return memcpy(to, from, size);

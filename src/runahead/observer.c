@@ -15,15 +15,13 @@
 #define INSTRUCTIONS_MIN 128U /* a window that a system call cuts shorter says nothing */
 #define BLIND_SHARE_MAX 8U    /* nor does one in which 1 address in 8 is unknown */
 
-/* A probe this many times as long as a miss was interrupted, and tells nothing. */
-#define INTERRUPTED_MISSES 16U
-
 void observer_start(struct observer *observer, const struct calibration *calibration,
                     struct sample *sample)
 {
     observer->calibration = calibration;
     observer->sample = sample;
     observer->random += probe_ticks();
+    observer->recent.window++;
     observer->position = observer->begin_retired = 0;
     observer->begin = UINT32_MAX;
     observer->lead_events = LEAD_EVENTS_MIN + random_below(&observer->random, LEAD_EVENTS_SPREAD);
@@ -100,13 +98,14 @@ static struct timing time_line(struct observer *observer, struct line *line,
 {
     const struct calibration *calibration = observer->calibration;
     const struct probe probe = probe_line(access->address, calibration->walk_offset);
-    const uint32_t limit = INTERRUPTED_MISSES * calibration->miss_ticks;
+    const uint32_t limit = calibration->interrupted_ticks;
     struct timing timing = access->timing;
     if (probe.line_ticks > limit)
         return timing;
     const float line_ns =
         (float)excess(probe.line_ticks, calibration->hit_ticks) * calibration->ns_per_tick;
-    if (probe.line_ticks < calibration->miss_ticks) {
+    if (!recent_judge(&observer->recent, access->address,
+                      probe.line_ticks >= calibration->miss_ticks)) {
         timing.ready += (uint32_t)(line_ns / calibration->ns_per_cycle) * CORE_WIDTH;
         return timing;
     }

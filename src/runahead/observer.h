@@ -4,6 +4,7 @@
 
 #include "runahead/lines.h"
 #include "runahead/predictor.h"
+#include "runahead/recent.h"
 #include "runahead/streams.h"
 #include "runahead/tracks.h"
 
@@ -41,6 +42,7 @@ struct observer {
     uint32_t control_miss;        /* what the last mispredicted branch waited for */
     uint32_t retire_times[CORE_WINDOW];
     uint8_t depths[WINDOW_EVENTS_MAX];
+    struct recent recent;
     struct streams streams;
     struct tracks tracks;
     struct predictor predictor;

@@ -3,8 +3,11 @@
 
 #include <string.h>
 
-#define GUESSES_MAX 48U          /* unknown branches after which the path is no longer credible */
-#define GUESS_FLIP_EVERY 8U      /* so that a loop on an unknown condition ends */
+/* A wrong guess leads to lines that the program never wants, so guess only to get a window at all.
+ */
+#define GUESS_UNTIL_INSTRUCTIONS 1500U
+#define GUESSES_MAX 64U
+
 #define STRING_SHADOW_BYTES 512U /* longer copies and fills are followed, but not their data */
 
 #define FLAG_CARRY 0x1U
@@ -115,8 +118,8 @@ static uint64_t branch(struct machine *machine, const struct uop *uop, const str
     if (!inputs->known) {
         taken =
             observer ? predictor_guess(&observer->predictor, uop->pc, target) : target < uop->pc;
-        taken ^= ++machine->guesses % GUESS_FLIP_EVERY == 0;
-        machine->stopped |= machine->guesses >= GUESSES_MAX;
+        machine->stopped |= ++machine->guesses >= GUESSES_MAX ||
+                            (observer && machine->executed >= GUESS_UNTIL_INSTRUCTIONS);
     } else if (observer && predictor_branch(&observer->predictor, uop->pc, taken)) {
         observer_mispredict(observer, inputs->timing);
     }

@@ -131,6 +131,7 @@ static inline uint64_t element(const struct uop *uop, size_t index, const union 
 {
     const unsigned size = uop->detail;
     const size_t within = index & (LANE_BYTES / size - 1);
+    const size_t bytes = (uint8_t)uop->immediate;
     switch (uop->op) {
     case OP_VMOVE:
     case OP_VSIGNS:
@@ -139,6 +140,10 @@ static inline uint64_t element(const struct uop *uop, size_t index, const union 
         return get(b, 0, size);
     case OP_VSHUFFLE:
         return get(b, index - within + (size_t)(uop->immediate >> 2 * within & 3), size);
+    case OP_VSHIFT_UP:
+        return within >= bytes ? get(b, index - bytes, size) : 0;
+    case OP_VSHIFT_DOWN:
+        return within + bytes < LANE_BYTES ? get(b, index + bytes, size) : 0;
     case OP_VUNPACK:
         return get(within % 2 ? b : a, index - within + within / 2, size);
     default:

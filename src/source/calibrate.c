@@ -15,6 +15,7 @@
 #define CYCLE_TRIES 12U
 #define OTHER_LINE 0x800U
 #define MISS_MIN_NS 25.0
+#define INTERRUPTED_MISSES 10 /* a probe that takes as long as so many misses tells nothing */
 
 /* Between a last-level hit, up to a third of a miss on server CPUs, and a fast miss. */
 #define THRESHOLD_SHARE 0.6
@@ -104,6 +105,7 @@ int calibrate(struct calibration *calibration, struct error *error)
         .ns_per_cycle = (float)(cycle_ticks * ns_per_tick),
         .hit_ticks = (uint32_t)used->hit,
         .miss_ticks = (uint32_t)(used->hit + THRESHOLD_SHARE * (used->fast_miss - used->hit)),
+        .interrupted_ticks = (uint32_t)(INTERRUPTED_MISSES * used->miss),
         .walk_ticks = (uint32_t)used->walk,
         .walk_offset = same_line_works ? 0 : OTHER_LINE,
         .dram_ns = (uint32_t)((apart.miss - apart.hit) * ns_per_tick + 0.5),

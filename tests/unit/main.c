@@ -1,4 +1,32 @@
+#include "unit.h"
+
+static SRunner *runner;
+
+TCase *unit_case(const char *name)
+{
+    Suite *suite = suite_create(name);
+    TCase *tests = tcase_create(name);
+    tcase_set_timeout(tests, 120);
+    suite_add_tcase(suite, tests);
+    if (runner)
+        srunner_add_suite(runner, suite);
+    else
+        runner = srunner_create(suite);
+    return tests;
+}
+
+void unit_system(struct system_text text, struct system *system)
+{
+    static struct notes notes;
+    struct error error = {""};
+    text.dram_latency = text.dram_latency ? text.dram_latency : "100";
+    ck_assert_msg(system_parse(&text, system, &notes, &error) == 0, "%s", error.text);
+}
+
 int main(void)
 {
-    return 0;
+    srunner_run_all(runner, CK_ENV);
+    const int failed = srunner_ntests_failed(runner);
+    srunner_free(runner);
+    return failed != 0;
 }

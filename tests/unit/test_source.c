@@ -1,0 +1,103 @@
+#include "model/engine.h"
+#include "source/cadence.h"
+#include "source/source.h"
+#include "unit.h"
+
+#include <math.h>
+
+static struct pace pace;
+static struct message message;
+
+/* A loop of 10 instructions, whose counter stands at `count`. */
+static struct progress measure_at(uint64_t count, double modelled)
+{
+    message.sample.site = 0x1000;
+    message.sample.anchor_count = 1;
+    message.sample.anchors[0] =
+        (struct anchor){.key = 1, .value = count, .stride = 1, .period = 10};
+    return pace_measure(&pace, &message.sample, modelled);
+}
+
+START_TEST(a_counter_overrules_the_model)
+{
+    ck_assert(!measure_at(0, 13000).measured);
+    ck_assert(!measure_at(1000, 13000).measured);
+    const struct progress progress = measure_at(2000, 13000);
+    ck_assert(progress.measured);
+    assert_near(progress.instructions, 10000, 1e-6);
+    /* It starts over; what was learnt of this code stands in. */
+    assert_near(measure_at(5, 26000).instructions, 20000, 1e-6);
+}
+
+START_TEST(a_counter_that_wraps_between_samples_is_not_believed)
+{
+    for (uint64_t sample = 0; sample < 100; sample++)
+        ck_assert(!measure_at(sample * 1500 % 1024, 15000).measured);
+    message.sample.recounted = 14000;
+    assert_near(measure_at(0, 15000).instructions, 14000, 1e-6);
+}
+
+START_TEST(sampling_keeps_to_its_budget_unless_a_delay_pays_for_it)
+{
+    const struct cadence_limits limits = {0.01, 250 * NS_PER_US, 100 * NS_PER_MS};
+    struct cadence cadence;
+    cadence_start(&cadence, &limits);
+    message.cost_ns = 100 * NS_PER_US;
+    for (int i = 0; i < 50; i++) {
+        message.user_ns = cadence.period_ns;
+        cadence_update(&cadence, &limits, &pace, &message, 1000, 0);
+    }
+    assert_near((double)cadence.period_ns, 10e6, 3e6); /* 100 us is 1% of 10 ms */
+    for (int i = 0; i < 50; i++) {
+        message.user_ns = cadence.period_ns;
+        cadence_update(&cadence, &limits, &pace, &message, 1000, 2.0 * (double)message.user_ns);
+    }
+    ck_assert_uint_lt(cadence.period_ns, NS_PER_MS);
+}
+
+/* Whatever gets past the check must be safe to price. */
+START_TEST(a_scribbled_message_is_dropped_or_harmless)
+{
+    static struct system emulated;
+    static struct policy_set policies;
+    static struct engine engine;
+    struct space space = {0};
+    struct error error;
+    unit_system((struct system_text){.topology = "(1,(2,3))"}, &emulated);
+    policy_parse(",,,fifo", NULL, &policies, &error);
+    engine_init(&engine, &emulated, &policies, NS_PER_MS, 0);
+
+    struct message sound = {.cpu_ns = 1000, .user_ns = 1000};
+    sound.sample.window =
+        (struct window){.end = 100, .instruction_ns = 1, .event_count = 4, .stream_count = 2};
+    uint64_t random = 1;
+    unsigned taken = 0;
+    const unsigned rounds = 100000;
+    for (unsigned round = 0; round < rounds; round++) {
+        struct message scribbled = sound;
+        for (int i = 0; i < 8; i++)
+            ((uint8_t *)&scribbled)[random_below(
+                &random, offsetof(struct message, sample.window.events[4]))] =
+                random_below(&random, 256);
+        if (!source_runahead.receive(&scribbled, &message) || message.kind != MESSAGE_SAMPLE ||
+            !message.sample.window.end)
+            continue;
+        const double weight = pace_measure(&pace, &message.sample, 1000).instructions;
+        const struct delay delay = engine_price(
+            &engine, NULL, &space, &(struct slice){0, 0, 1000, weight}, &message.sample.window);
+        if (!isfinite(delay_total_ns(&delay)) || delay_total_ns(&delay) < 0)
+            ck_abort_msg("round %u gave %g", round, delay_total_ns(&delay));
+        taken++;
+    }
+    ck_assert(taken > rounds / 10 && taken < rounds);
+    placement_clear(&engine.placement, &space);
+    engine_destroy(&engine);
+}
+
+SUITE("source")
+{
+    tcase_add_test(tests, a_counter_overrules_the_model);
+    tcase_add_test(tests, a_counter_that_wraps_between_samples_is_not_believed);
+    tcase_add_test(tests, sampling_keeps_to_its_budget_unless_a_delay_pays_for_it);
+    tcase_add_test(tests, a_scribbled_message_is_dropped_or_harmless);
+}
