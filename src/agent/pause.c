@@ -91,21 +91,21 @@ uint64_t pause_pay(const struct visit *visit, uint64_t advance_ns)
  * often than they are sampled would take turns to pause, and each would wait for all. So at a
  * barrier each pays in advance for its time since the last tick, and they pause together.
  */
-static void pay_in_advance(void)
+EXPORTED int pthread_barrier_wait(pthread_barrier_t *barrier)
 {
     struct slot *slot = self.slot;
     if (!slot || self.busy || agent.retired || !(slot->delay_per_ns > ADVANCE_MIN_RATE))
-        return;
+        return next()->pthread_barrier_wait(barrier);
     self.busy = true;
     const struct visit visit = {.entered_ns = cpu_clock_ns(CLOCK_THREAD_CPUTIME_ID)};
     const uint64_t ran_ns = self.user_ns + excess(visit.entered_ns, self.resumed_ns);
-    const uint64_t left_ns = pause_pay(&visit, (uint64_t)((float)ran_ns * slot->delay_per_ns));
-    self.resumed_ns += left_ns - visit.entered_ns;
-    self.busy = false;
-}
+    const uint64_t paid_at_ns = pause_pay(&visit, (uint64_t)((float)ran_ns * slot->delay_per_ns));
+    const int result = next()->pthread_barrier_wait(barrier);
 
-EXPORTED int pthread_barrier_wait(pthread_barrier_t *barrier)
-{
-    pay_in_advance();
-    return next()->pthread_barrier_wait(barrier);
+    /* The wait is the kernel's time, which the next advance must not be charged for. */
+    const uint64_t woke_ns = cpu_clock_ns(CLOCK_THREAD_CPUTIME_ID);
+    self.cpu_ns += woke_ns - paid_at_ns;
+    self.resumed_ns += woke_ns - visit.entered_ns;
+    self.busy = false;
+    return result;
 }

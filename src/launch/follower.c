@@ -42,7 +42,8 @@ static enum basis price_sample(struct session *session, struct follower *followe
     const double length = window->end - window->begin;
     const double near_ns = engine_near_ns(window, session->options->host->calibration.dram_ns);
     const struct progress progress = session->options->source->measure(
-        &follower->pace, &message->sample, length * user_ns / near_ns);
+        &follower->pace, &message->sample, length * (user_ns + follower->head_start_ns) / near_ns);
+    follower->head_start_ns = fmax(0, near_ns / length - window->instruction_ns) * window->end;
     const struct slice slice = {(uint64_t)since_start(session, message->time_ns), message->cpu,
                                 user_ns, progress.instructions / length};
     *delay = engine_price(&session->engine, follower, space_of(session, follower->process), &slice,

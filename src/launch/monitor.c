@@ -90,8 +90,9 @@ static bool will_load_agent(const struct process *process)
         return true; /* it is starting or ending, and has hidden its variables */
     const ssize_t length =
         proc_read(proc_path(process->pid, 0, "environ").text, variables, sizeof(variables));
-    return length <= 0 ||
-           memmem(variables, (size_t)length, SESSION_VARIABLE "=", sizeof(SESSION_VARIABLE));
+    /* It is empty in the middle of an exec, and closed to us in a setuid program. */
+    return length == 0 || (length > 0 && memmem(variables, (size_t)length, SESSION_VARIABLE "=",
+                                                sizeof(SESSION_VARIABLE)));
 }
 
 static void consider_tracing(struct session *session, struct process *process)

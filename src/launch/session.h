@@ -52,7 +52,8 @@ struct follower {
     struct cadence cadence;
     struct lane lane;
     struct thread_tally tally;
-    struct delay recent; /* per ns */
+    struct delay recent;  /* per ns */
+    double head_start_ns; /* saved by the program, as its last sample fetched its misses for it */
     double owed_ns;
     uint64_t spent_ns;
     struct cpu_time covered;

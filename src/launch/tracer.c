@@ -11,7 +11,7 @@
 #include <sys/wait.h>
 
 #define TRACE_OPTIONS (PTRACE_O_TRACECLONE | PTRACE_O_TRACEEXEC | PTRACE_O_TRACESYSGOOD)
-#define POLL_NS (50 * NS_PER_MS)
+#define POLL_NS_PER_THREAD (5 * NS_PER_MS)
 #define POLL_UNSIGNALLED_NS (1 * NS_PER_MS)
 
 static struct tracee *add_thread(struct tracer *tracer, struct traced *traced, pid_t tid,
@@ -294,7 +294,7 @@ uint64_t tracer_service(struct tracer *tracer)
     const uint64_t now_ns = clock_now_ns();
     const bool polling = now_ns >= tracer->poll_at_ns;
     if (polling)
-        tracer->poll_at_ns = now_ns + POLL_NS;
+        tracer->poll_at_ns = now_ns + POLL_NS_PER_THREAD * tracer->threads.count;
     uint64_t next_ns = UINT64_MAX;
     size_t cursor = 0;
     for (const struct table_entry *entry; (entry = table_next(&tracer->threads, &cursor));) {

@@ -23,15 +23,13 @@ static void pass(const struct timeline *timeline, struct lane *lane, double time
                  const struct work *own)
 {
     const double wall_ns = time_ns - lane->time_ns;
-    const bool alone = timeline->all_work.real_ns <= lane->all_work.real_ns;
+
     lane->own_ns += own->real_ns;
     lane->overlap_ns +=
         timeline->all_work.real_ns - lane->all_work.real_ns + own->real_ns - wall_ns;
     const double side_by_side = lane->own_ns > 0 ? CLAMP(lane->overlap_ns / lane->own_ns, 0, 1) : 0;
 
-    /* Alone, a negative rest is kept: it evens out errors in what the thread reported. */
-    const double blocked_ns =
-        alone ? wall_ns - own->real_ns : join(timeline, lane, fmax(0, wall_ns - own->real_ns));
+    const double blocked_ns = join(timeline, lane, wall_ns - own->real_ns);
     const double others_ns = timeline->all_work.real_ns - lane->all_work.real_ns;
     const double share = others_ns > 0 ? fmin(1, blocked_ns / others_ns) : 0;
     const double idle_ns = blocked_ns - share * others_ns;
@@ -59,7 +57,8 @@ void timeline_advance(struct timeline *timeline, struct lane *lane, double time_
                       double spent_ns, double delay_ns)
 {
     const struct work own = {cpu_ns + spent_ns, {cpu_ns, cpu_ns + delay_ns}};
-    pass(timeline, lane, fmax(time_ns, lane->time_ns), &own);
+    /* A thread that reports more than the time that has passed makes up for it later. */
+    pass(timeline, lane, fmax(time_ns, lane->time_ns + own.real_ns), &own);
     timeline->all_work.real_ns += own.real_ns;
     for (enum clock_kind clock = 0; clock < CLOCK_KINDS; clock++) {
         timeline->all_work.ns[clock] += own.ns[clock];

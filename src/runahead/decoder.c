@@ -163,6 +163,11 @@ static void load_from(struct uop *uop, uint8_t base)
 /* Where an instruction does not do what its operand list suggests. */
 static void mend_special_forms(const ZydisDecodedInstruction *instruction, struct uop *uop)
 {
+    /* A masked compare clears the rest, and after a masked move string functions never look at it.
+     */
+    if (uop->mask != PLACE_NONE && (uop->op == OP_VMOVE || uop->result < PLACE_VECTOR0) &&
+        uop->result != uop->right && uop->result != uop->mask)
+        uop->reads &= ~set_of(uop->result);
     switch (uop->op) {
     case OP_XOR:
     case OP_SUB:
@@ -171,11 +176,6 @@ static void mend_special_forms(const ZydisDecodedInstruction *instruction, struc
     case OP_VEQUAL:
         if (uop->left == uop->right && uop->mask == PLACE_NONE)
             uop->reads &= PLACE_BIT(PLACE_FLAGS);
-        break;
-    case OP_VMOVE:
-        /* String functions mask into whatever a register held, and never look at the rest. */
-        if (uop->mask != PLACE_NONE && uop->result != uop->right)
-            uop->reads &= ~set_of(uop->result);
         break;
     case OP_NOP:
         uop->flags = 0;

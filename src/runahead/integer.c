@@ -231,6 +231,8 @@ static uint64_t compute_bits(struct machine *machine, const struct uop *uop, str
         flags->carry = (a & bit) != 0;
         return uop->op == OP_BTS ? a | bit : a & ~bit;
     }
+    case OP_JOIN:
+        return (a & size_mask(uop->detail)) << 8 * uop->detail | (b & size_mask(uop->detail));
     case OP_BSWAP:
         return __builtin_bswap64(b) >> (64 - 8 * size);
     case OP_BZHI: {

@@ -11,6 +11,7 @@
 #define SIGHTINGS_MIN 2U
 
 #define SITE_MEMORY 0.9
+#define STALENESS_MAX 16U /* samples for which a measurement vouches for the same loop */
 
 static struct known_anchor follow(const struct pace *pace, const struct anchor *anchor,
                                   const struct known_anchor **before)
@@ -84,13 +85,15 @@ struct progress pace_measure(struct pace *pace, const struct sample *sample, dou
         sample->recounted <= modelled * TOLERANCE_OF_MODEL)
         measured = sample->recounted;
     if (measured == 0)
-        return (struct progress){expected, familiar};
+        return (struct progress){expected,
+                                 familiar && site->staleness++ < STALENESS_MAX && same_site};
     if (sample->site) {
         if (!familiar)
             *site = (struct site){.pc = sample->site};
         site->measured = SITE_MEMORY * site->measured + measured;
         site->modelled = SITE_MEMORY * site->modelled + modelled;
         site->measurements++;
+        site->staleness = 0;
     }
     return (struct progress){measured, true};
 }

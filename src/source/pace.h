@@ -19,7 +19,7 @@ struct known_anchor {
 struct site {
     uint64_t pc;
     double measured, modelled; /* instructions, over the same recent slices */
-    unsigned measurements;
+    unsigned measurements, staleness;
 };
 
 /* Zeroed for a new thread. */
@@ -33,7 +33,7 @@ struct pace {
 
 struct progress {
     double instructions;
-    bool measured; /* just now, or earlier in the same code */
+    bool measured; /* just now, or lately in the same loop */
 };
 
 /* `modelled` is how many instructions the model says fit in the time since the last sample. */

@@ -76,12 +76,12 @@ load helpers
 }
 
 @test "1,000 chained execs survive" {
-    far processes exec_chain 1000
+    far "$BIN/processes" exec_chain 1000
     printed delayed
 }
 
 @test "posix_spawn, vfork, system, popen and env -i are followed" {
-    far --pause thread processes spawn_every_way
+    far --pause thread "$BIN/processes" spawn_every_way
     printed delayed delayed delayed delayed delayed
     far --pause thread sh -c 'env -i sh -c "$0 work; /usr/bin/env -u PWD"; :' "$BIN/signals"
     printed delayed

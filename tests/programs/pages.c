@@ -2,6 +2,7 @@
 #include "case.h"
 
 #include <fcntl.h>
+#include <sys/syscall.h>
 
 #define SIZE (32 * MIB)
 
@@ -68,7 +69,7 @@ static void scribble(void)
             arena = (uint32_t *)strtoul(line, NULL, 16);
     REQUIRE(arena && fclose(maps) == 0);
     /* The program may well hang or die of this; cxlemu must not. */
-    if (fork() == 0) {
+    if (syscall(SYS_fork) == 0) {
         usleep(700000);
         kill(getppid(), SIGKILL);
         _exit(0);

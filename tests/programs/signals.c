@@ -119,7 +119,7 @@ static void small_stacks(void)
 }
 
 static _Thread_local sigjmp_buf recovery;
-static _Thread_local volatile char *expected;
+static _Thread_local volatile char *volatile expected;
 static char *flickering;
 
 static void recover(int number, siginfo_t *info, void *context)
