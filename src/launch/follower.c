@@ -34,6 +34,21 @@ static struct space *space_of(const struct session *session, struct process *pro
                                                                     : &process->space;
 }
 
+static void hold_back_onset(struct follower *follower, double user_ns, double usual_delay_per_ns,
+                            struct delay *delay)
+{
+    const double total_ns = delay_total_ns(delay);
+    const struct onset_verdict verdict =
+        onset_judge(&follower->onset, user_ns, total_ns, usual_delay_per_ns,
+                    (double)follower->cadence.period_ns);
+    for (enum term term = 0; term < TERMS; term++) {
+        if (verdict.began)
+            follower->onset_shares[term] = delay->ns[term] / total_ns;
+        delay->ns[term] =
+            verdict.share * delay->ns[term] + verdict.released_ns * follower->onset_shares[term];
+    }
+}
+
 static enum basis price_sample(struct session *session, struct follower *follower,
                                const struct message *message, struct delay *delay)
 {
@@ -54,10 +69,12 @@ static enum basis price_sample(struct session *session, struct follower *followe
         follower->recent.ns[term] =
             memory * follower->recent.ns[term] + (1 - memory) * delay->ns[term] / user_ns;
     const uint64_t period_ns = follower->cadence.period_ns;
+    const double usual_delay_per_ns = follower->cadence.delay_per_ns;
     cadence_update(&follower->cadence, &session->limits, &follower->pace, message,
                    progress.instructions, delay_total_ns(delay));
     if (follower->ticker >= 0 && follower->cadence.period_ns != period_ns)
         ticker_set_period(follower->ticker, follower->cadence.period_ns);
+    hold_back_onset(follower, user_ns, usual_delay_per_ns, delay);
     session->instructions += progress.instructions;
     return progress.measured ? BASIS_COUNTED : BASIS_MODELLED;
 }

@@ -17,7 +17,7 @@
 #include <unistd.h>
 
 /* What sampling may cost when nothing is owed: more on a system where a missed phase costs more. */
-#define BUDGET_LEAST 0.007
+#define BUDGET_LEAST 0.003
 #define BUDGET_MOST 0.04
 #define BUDGET_PER_WORST_RATE 0.003
 #define PERIOD_SHORTEST_NS (250 * NS_PER_US)
@@ -88,9 +88,9 @@ static void init_session(struct session *session, const struct run_options *opti
     engine_init(&session->engine, options->system, options->policies, options->epoch_ns,
                 options->seed);
     session->tally.epoch_ns = options->epoch_ns;
-    const double budget = BUDGET_PER_WORST_RATE * outcome_worst_rate(session);
+    const double budget = BUDGET_LEAST + BUDGET_PER_WORST_RATE * outcome_worst_rate(session);
     session->limits = (struct cadence_limits){
-        CLAMP(budget, BUDGET_LEAST, BUDGET_MOST), PERIOD_SHORTEST_NS,
+        LESSER(budget, BUDGET_MOST), PERIOD_SHORTEST_NS,
         GREATER(PERIOD_LONGEST_EPOCHS * options->epoch_ns, PERIOD_SHORTEST_NS)};
     cpu_set_t cpus;
     if (options->cpus)

@@ -12,6 +12,7 @@
 #include "launch/run.h"
 #include "model/timeline.h"
 #include "source/cadence.h"
+#include "source/onset.h"
 
 #include <pthread.h>
 
@@ -50,6 +51,8 @@ struct follower {
     int ticker; /* a perf event, or -1 */
     struct pace pace;
     struct cadence cadence;
+    struct onset onset;
+    double onset_shares[TERMS]; /* of the delay that is held back */
     struct lane lane;
     struct thread_tally tally;
     struct delay recent;  /* per ns */

@@ -10,6 +10,10 @@
 #define DELAY_SHARE 0.5 /* of the delay that sampling may use, as the delay is only a forecast */
 #define MEMORY 0.85
 
+/* A sample that faults the agent's own pages in says nothing of the next, so spikes are cut. */
+#define FIRST_COST_NS (100.0 * NS_PER_US)
+#define COST_SPIKE 3.0
+
 #define SHORT_WINDOW 3000U
 #define LONG_WINDOW 16000U /* for rare misses */
 #define LONG_WINDOW_RATE 0.2
@@ -28,6 +32,7 @@ void cadence_start(struct cadence *cadence, const struct cadence_limits *limits)
     *cadence = (struct cadence){
         .period_ns = CLAMP(FIRST_PERIOD_NS, limits->shortest_ns, limits->longest_ns),
         .request.instructions = SHORT_WINDOW,
+        .cost_ns = FIRST_COST_NS,
     };
 }
 
@@ -79,10 +84,10 @@ void cadence_update(struct cadence *cadence, const struct cadence_limits *limits
     cadence->delay_per_ns = blend(cadence->delay_per_ns, delay_ns / user_ns, cadence->samples);
     cadence->instructions_per_ns =
         blend(cadence->instructions_per_ns, instructions / user_ns, cadence->samples);
-    /* The first sample pays for faulting the agent in, and says nothing of the rest. */
     if (!cadence->request.recount_instructions)
-        cadence->cost_ns = blend(cadence->cost_ns, (double)message->cost_ns,
-                                 (unsigned)excess(cadence->samples, 1));
+        cadence->cost_ns =
+            blend(cadence->cost_ns, fmin((double)message->cost_ns, COST_SPIKE * cadence->cost_ns),
+                  UINT32_MAX);
     cadence->samples++;
     cadence->recount_funds_ns =
         fmin(cadence->recount_funds_ns + (DELAY_SHARE * delay_ns + limits->budget * user_ns) / 2,

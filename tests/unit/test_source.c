@@ -1,5 +1,6 @@
 #include "model/engine.h"
 #include "source/cadence.h"
+#include "source/onset.h"
 #include "source/source.h"
 #include "unit.h"
 
@@ -55,6 +56,39 @@ START_TEST(sampling_keeps_to_its_budget_unless_a_delay_pays_for_it)
     ck_assert_uint_lt(cadence.period_ns, NS_PER_MS);
 }
 
+START_TEST(one_dear_sample_does_not_blind_the_next_ones)
+{
+    const struct cadence_limits limits = {0.04, 250 * NS_PER_US, 100 * NS_PER_MS};
+    struct cadence cadence;
+    cadence_start(&cadence, &limits);
+    for (int i = 0; i < 20; i++) {
+        message.cost_ns = i == 3 ? 10 * NS_PER_MS : 100 * NS_PER_US;
+        message.user_ns = cadence.period_ns;
+        cadence_update(&cadence, &limits, &pace, &message, 1000, 0);
+        ck_assert_uint_lt(cadence.period_ns, 4 * NS_PER_MS); /* 100 us is 4% of 2.5 ms */
+    }
+}
+
+/* Sampled every 1,000 until the phase is met, then every 10; a unit of the phase costs 1. */
+static double mean_charge_for_phase(int length)
+{
+    double charged = 0;
+    for (int met_after = 5; met_after < 1000 && met_after < length; met_after += 10) {
+        struct onset onset = {0};
+        charged += 1000 * onset_judge(&onset, 1000, 1000, 0, 10).share;
+        for (int at = met_after + 10; at < length; at += 10)
+            charged += 10 * onset_judge(&onset, 10, 10, 1, 10).share;
+        charged += onset_judge(&onset, 10, 0, 1, 10).released_ns;
+    }
+    return charged / 100;
+}
+
+START_TEST(long_and_short_phases_are_charged_their_length_on_average)
+{
+    assert_near(mean_charge_for_phase(5000), 5000, 10);
+    assert_near(mean_charge_for_phase(100), 100, 1);
+}
+
 /* Whatever gets past the check must be safe to price. */
 START_TEST(a_scribbled_message_is_dropped_or_harmless)
 {
@@ -99,5 +133,7 @@ SUITE("source")
     tcase_add_test(tests, a_counter_overrules_the_model);
     tcase_add_test(tests, a_counter_that_wraps_between_samples_is_not_believed);
     tcase_add_test(tests, sampling_keeps_to_its_budget_unless_a_delay_pays_for_it);
+    tcase_add_test(tests, one_dear_sample_does_not_blind_the_next_ones);
+    tcase_add_test(tests, long_and_short_phases_are_charged_their_length_on_average);
     tcase_add_test(tests, a_scribbled_message_is_dropped_or_harmless);
 }
