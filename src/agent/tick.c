@@ -26,11 +26,11 @@ static void count_time(const struct visit *visit)
     self.user_ns += user_ns;
 }
 
-static void arm_timer(void)
+/* A period of 0 stops it. */
+static void arm_timer(uint64_t period_ns)
 {
-    const struct itimerspec once = {.it_value = timespec_of(self.period_ns)};
-    if (self.timer >= 0 && !arena_abandoned(agent.arena))
-        sys_call(SYS_timer_settime, self.timer, 0, (long)&once, 0);
+    const struct itimerspec times = {timespec_of(period_ns), timespec_of(period_ns)};
+    sys_call(SYS_timer_settime, self.timer, 0, (long)&times, 0);
 }
 
 void tick_resume(uint64_t cpu_ns)
@@ -38,9 +38,10 @@ void tick_resume(uint64_t cpu_ns)
     self.resumed_ns = cpu_ns;
     self.period_ns = self.slot->period_ns;
     self.ticks_ignored = false;
-    if (self.timer >= 0)
+    if (self.timer >= 0) {
         self.resumed_user_ns = cpu_clock_ns(CLOCK_THREAD_USER);
-    arm_timer();
+        arm_timer(self.period_ns);
+    }
 }
 
 /* NULL while the ring is full; the time then goes into the next message. */
@@ -117,15 +118,18 @@ static void on_tick(int signal, siginfo_t *info, void *context)
             library_action.handler(signal, info, context);
         return;
     }
-    if (!self.slot || agent.retired || arena_abandoned(agent.arena))
+    if (!self.slot)
         return;
-    self.slot->ticks++;
-    if (!self.busy) {
-        serve_tick(context);
+    if (agent.retired || arena_abandoned(agent.arena)) {
+        if (self.timer >= 0 && !agent.retired)
+            arm_timer(0);
         return;
     }
-    self.ticks_ignored = true;
-    arm_timer();
+    self.slot->ticks++;
+    if (self.busy)
+        self.ticks_ignored = true;
+    else
+        serve_tick(context);
 }
 
 void tick_install(void)

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #define RECENT_MEMORY 0.75
+#define USER_TIME_SLACK_NS (50 * NS_PER_MS) /* the kernel tells it from system time by sampling */
 
 static double since_start(const struct session *session, uint64_t time_ns)
 {
@@ -79,16 +80,23 @@ static enum basis price_sample(struct session *session, struct follower *followe
     return progress.measured ? BASIS_COUNTED : BASIS_MODELLED;
 }
 
+/*
+ * The kernel's count of user time is covered as far as samples and pauses explain it. If ticks
+ * failed to arrive, it is far more than that.
+ */
 static void note_covered(struct session *session, struct follower *follower,
-                         struct cpu_time covered)
+                         struct cpu_time counted, uint64_t explained_ns)
 {
-    const struct cpu_time more = {excess(covered.user_ns, follower->covered.user_ns),
-                                  excess(covered.total_ns, follower->covered.total_ns)};
-    struct cpu_time *const sums[] = {&follower->covered, &follower->process->covered,
-                                     &session->covered};
+    const uint64_t user_ns = excess(counted.user_ns, follower->counted.user_ns);
+    const uint64_t total_ns = excess(counted.total_ns, follower->counted.total_ns);
+    const uint64_t missed_ns =
+        user_ns > explained_ns + USER_TIME_SLACK_NS ? user_ns - explained_ns : 0;
+    follower->counted.user_ns += user_ns;
+    follower->counted.total_ns += total_ns;
+    struct cpu_time *const sums[] = {&follower->process->covered, &session->covered};
     for (size_t i = 0; i < COUNT_OF(sums); i++) {
-        sums[i]->user_ns += more.user_ns;
-        sums[i]->total_ns += more.total_ns;
+        sums[i]->user_ns += user_ns - missed_ns;
+        sums[i]->total_ns += excess(total_ns, missed_ns);
     }
 }
 
@@ -120,7 +128,8 @@ void follower_price(struct session *session, struct follower *follower,
     }
     tally_add(&session->tally, &follower->tally, basis, (double)message->user_ns, &delay);
     follower->owed_ns += delay_total_ns(&delay);
-    note_covered(session, follower, message->covered);
+    note_covered(session, follower, message->covered,
+                 message->user_ns + excess(message->spent_ns, follower->spent_ns));
     advance(session, follower, since_start(session, message->time_ns), message->cpu_ns,
             message->spent_ns, delay_total_ns(&delay));
 }
@@ -134,8 +143,9 @@ void follower_end(struct session *session, struct follower *follower, uint64_t s
     advance(session, follower, follower->lane.time_ns + (double)last_ns, 0,
             follower->spent_ns + last_ns, 0);
     note_covered(session, follower,
-                 (struct cpu_time){follower->covered.user_ns + last_ns,
-                                   follower->covered.total_ns + last_ns});
+                 (struct cpu_time){follower->counted.user_ns + last_ns,
+                                   follower->counted.total_ns + last_ns},
+                 last_ns);
     timeline_end(&session->timeline, &follower->lane);
     tally_end_thread(&session->tally, &follower->tally);
 

@@ -12,6 +12,8 @@
 /* The share of a core that the monitor may use; more where the order of first touches matters. */
 #define BUDGET 0.004
 #define BUDGET_WITH_CAPACITIES 0.25
+#define NEW_PAGE_NS 150U /* is allowed on top, as a page's fault costs the target ten times that   \
+                          */
 #define EAGER_NS (50 * NS_PER_MS) /* at the start of a run, every epoch is kept */
 #define FIRST_WAIT_NS (1 * NS_PER_MS)
 #define SWEEP_NS (250 * NS_PER_MS)
@@ -260,8 +262,12 @@ void *monitor_watch(void *opaque)
         if (session->ending)
             break;
         const uint64_t before_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
+        const uint64_t placed =
+            session->engine.placement.allocations; /* only this thread adds to it */
         run_epoch(&monitor);
-        const double cost_ns = (double)(clock_ns(CLOCK_THREAD_CPUTIME_ID) - before_ns);
+        const double cost_ns =
+            (double)excess(clock_ns(CLOCK_THREAD_CPUTIME_ID) - before_ns,
+                           (session->engine.placement.allocations - placed) * NEW_PAGE_NS);
         wait_ns = clock_now_ns() - session->start_ns < EAGER_NS ? 0 : (uint64_t)(cost_ns / budget);
         wait_ns = GREATER(LESSER(wait_ns, LONGEST_WAIT_NS), session->options->epoch_ns);
     }

@@ -71,7 +71,8 @@ static void note_unobserved(struct session *session, const struct process *proce
         process->blind_ns;
     if (ns < session->least_observed.ns)
         return;
-    const char *excuse = "it ran before sampling began, or ended without notice";
+    const char *excuse = "no tick reached it then, as before the agent starts or while a raw "
+                         "system call blocks signals";
     if (process->excuse[0])
         excuse = process->excuse;
     else if (2 * process->blind_ns > ns)

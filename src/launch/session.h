@@ -59,7 +59,7 @@ struct follower {
     double head_start_ns; /* saved by the program, as its last sample fetched its misses for it */
     double owed_ns;
     uint64_t spent_ns;
-    struct cpu_time covered;
+    struct cpu_time counted; /* by the kernel, as of its last message */
 };
 
 struct unobserved {

@@ -124,6 +124,7 @@ static int allocate(struct placement *placement, struct space *space, uint64_t p
         return -ENOMEM;
     placement->frames[frame].frame = (struct frame){.users = 1, .tier = (uint8_t)tier};
     const uint64_t pages = ++placement->occupancy.pages[tier];
+    placement->allocations++;
     const int result = attach(placement, space, page, frame);
     drop_frame(placement, frame);
     if (result == 0)

@@ -28,6 +28,7 @@ struct placement {
     const struct policy_set *policies;
     struct occupancy occupancy;
     uint64_t peak_pages[SYSTEM_TIERS_MAX];
+    uint64_t allocations;
     union frame_entry {
         struct frame frame;
         uint32_t next_free;

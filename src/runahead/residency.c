@@ -25,10 +25,11 @@ static void refresh(struct residency_region *region, uint64_t page)
     uint8_t answers[REGION_PAGES] = {0};
     for (size_t count = REGION_PAGES; count; count /= 8) {
         const uint64_t first = page & ~(uint64_t)(count - 1);
-        if (!ask(first, count, answers))
+        if (!ask(first, count, answers) && count > 1)
             continue;
         for (size_t i = 0; i < count; i++) {
             const uint64_t index = (first + i) % REGION_PAGES;
+            region->asked[index / 64] |= 1ULL << (index % 64);
             region->resident[index / 64] |= (uint64_t)(answers[i] & 1) << (index % 64);
         }
         return;
@@ -43,13 +44,16 @@ bool residency_recent(struct residency *residency, uint64_t address)
     const uint64_t number = page / REGION_PAGES;
     struct residency_region *region =
         &residency->regions[(number + (number >> 16)) % COUNT_OF(residency->regions)];
-    if (region->number != number || residency->now_ns - region->asked_ns > STALE_NS) {
-        memset(region->resident, 0, sizeof(region->resident));
-        region->number = number;
-        region->asked_ns = residency->now_ns;
-    }
-    const uint64_t *word = &region->resident[page % REGION_PAGES / 64];
-    if (!(*word >> (page % 64) & 1))
+    if (region->number != number || residency->now_ns - region->cleared_ns > STALE_NS)
+        *region = (struct residency_region){.number = number, .cleared_ns = residency->now_ns};
+    const size_t word = page % REGION_PAGES / 64;
+    if (region->resident[word] >> (page % 64) & 1)
+        return true;
+    /* A page that was absent may have been touched since, but not during this sample. */
+    if (region->asked_ns != residency->now_ns)
+        memset(region->asked, 0, sizeof(region->asked));
+    region->asked_ns = residency->now_ns;
+    if (!(region->asked[word] >> (page % 64) & 1))
         refresh(region, page);
-    return *word >> (page % 64) & 1;
+    return region->resident[word] >> (page % 64) & 1;
 }

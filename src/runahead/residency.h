@@ -9,8 +9,9 @@
 
 struct residency_region {
     uint64_t number;
-    uint64_t asked_ns;
+    uint64_t cleared_ns, asked_ns;
     uint64_t resident[REGION_PAGES / 64];
+    uint64_t asked[REGION_PAGES / 64]; /* in the sample at asked_ns */
 };
 
 struct residency {

@@ -37,6 +37,18 @@ static bool lies_in_memory(const struct followed_stream *stream,
     return 2 * misses > probes;
 }
 
+/* A probe caches what it reads, so runs that lie close together go by the first one's answer. */
+static bool judge(const struct streams *streams, struct followed_stream *stream,
+                  const struct calibration *calibration)
+{
+    for (const struct followed_stream *other = streams->items;
+         other < streams->items + streams->count; other++)
+        if (other->probed && distance(other->line, stream->line) <= JOIN_LINES)
+            return other->from_memory;
+    stream->probed = true;
+    return lies_in_memory(stream, calibration);
+}
+
 /* The line before this one in a run, by adjacency or by its instruction's stride. */
 static const struct line *predecessor(struct lines *lines, const struct line *line,
                                       const struct access *access)
@@ -118,7 +130,7 @@ bool streams_claim(struct streams *streams, struct lines *lines, struct line *li
     const uint32_t probe_at = stream->head_seen ? PAGE_BYTES / LINE_BYTES : RUN_MIN;
     if (++stream->length == probe_at && access->kind != ACCESS_NON_TEMPORAL)
         stream->from_memory =
-            lies_in_memory(stream, calibration) || (stream->from_memory && stream->head_seen);
+            judge(streams, stream, calibration) || (stream->from_memory && stream->head_seen);
     if (counting) {
         stream->load_lines += access->kind == ACCESS_LOAD || access->kind == ACCESS_PREFETCH;
         stream->store_lines += access->kind == ACCESS_STORE;

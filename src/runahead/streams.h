@@ -15,7 +15,7 @@ struct followed_stream {
     int32_t step;
     uint32_t length;
     uint32_t load_lines, store_lines, fill_lines, non_temporal_lines, dirty_lines;
-    bool from_memory;
+    bool from_memory, probed;
     bool head_seen; /* its first lines were timed, and not in the warm lead-in */
 };
 

@@ -14,8 +14,11 @@ load helpers
 @test "threads that block every signal are delayed" {
     far signals block_all
     printed delayed delayed
-    far signals block_by_system_call
-    printed delayed
+}
+
+@test "time in which a raw system call kept ticks away is not passed off as observed" {
+    far --pause thread signals block_by_system_call
+    [[ $status == 0 && $stderr == *'warning: coverage is'*'signals (pid'* ]]
 }
 
 @test "a program sees no signal, handler, stack or descriptor of ours" {
@@ -42,11 +45,15 @@ load helpers
     printed delayed
 }
 
-@test "a sanitized program runs clean" {
-    cc -O1 -D_GNU_SOURCE -pthread -fsanitize=address,undefined -o sanitized "$BATS_TEST_DIRNAME/../programs/processes.c"
-    far ./sanitized work_in_turn
-    printed delayed delayed
-    [[ $stderr != *Sanitizer* ]]
+@test "sanitized programs run clean" {
+    local kind
+    for kind in address,undefined thread; do
+        cc -O1 -D_GNU_SOURCE -pthread -fsanitize=$kind -o sanitized "$BATS_TEST_DIRNAME/../programs/processes.c"
+        # Older sanitizers fail at random where the kernel spreads mappings widely.
+        far setarch -R ./sanitized work_in_turn
+        printed delayed delayed
+        [[ $stderr != *Sanitizer* ]]
+    done
 }
 
 @test "a program's own LD_PRELOAD stays, in its children too" {

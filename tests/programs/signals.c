@@ -208,7 +208,8 @@ static void block_by_system_call(void)
     uint64_t all = UINT64_MAX;
     uint64_t old = 0;
     syscall(SYS_rt_sigprocmask, SIG_BLOCK, &all, &old, sizeof(all));
-    miss(100000);
+    while (now_ns(CLOCK_THREAD_CPUTIME_ID) < 4e8)
+        miss(10000);
     syscall(SYS_rt_sigprocmask, SIG_SETMASK, &old, NULL, sizeof(old));
     work();
 }

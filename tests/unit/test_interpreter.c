@@ -26,6 +26,7 @@ static bool interpret(function *code, uint64_t a, uint64_t b, uint64_t *result)
     struct machine *machine = runahead.machines;
     machine->decoder = &runahead.decoder;
     machine->residency = &runahead.residency;
+    runahead.residency.now_ns++;
     machine_start(machine, &registers);
     while (!machine->stopped && machine->pc != RETURN_ADDRESS)
         machine_step(machine);
