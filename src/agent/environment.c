@@ -40,7 +40,7 @@ static void restore_preload(void)
     if (own == list && !*rest)
         drop(variable);
     else if (own == list)
-        memmove(own, rest + 1, strlen(rest));
+        memmove(own, rest + 1, strlen(rest + 1) + 1);
     else
         memmove(own - 1, rest, strlen(rest) + 1);
 }

@@ -35,7 +35,7 @@ static void report_calibration(FILE *out, struct json_object *report, const stru
     struct json_object *entry = report_json_child(report, "calibration");
     report_json_number(entry, "dram_latency_ns", calibration->dram_ns);
     report_json_number(entry, "miss_threshold_ns", round(threshold_ns));
-    report_json_number(entry, "core_mhz", round(1000 / calibration->ns_per_cycle));
+    report_json_number(entry, "core_mhz", round(1000.0 / calibration->ns_per_cycle));
     report_json_number(entry, "tick_cost_ns", calibration->signal_ns);
     if (out)
         fprintf(out,

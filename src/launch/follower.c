@@ -35,6 +35,16 @@ static struct space *space_of(const struct session *session, struct process *pro
                                                                     : &process->space;
 }
 
+static void retune(const struct session *session, struct follower *follower,
+                   const struct message *message, double instructions, const struct delay *delay)
+{
+    const uint64_t period_ns = follower->cadence.period_ns;
+    cadence_update(&follower->cadence, &session->limits, &follower->pace, message, instructions,
+                   delay_total_ns(delay));
+    if (follower->ticker >= 0 && follower->cadence.period_ns != period_ns)
+        ticker_set_period(follower->ticker, follower->cadence.period_ns);
+}
+
 static void hold_back_onset(struct follower *follower, double user_ns, double usual_delay_per_ns,
                             struct delay *delay)
 {
@@ -65,16 +75,13 @@ static enum basis price_sample(struct session *session, struct follower *followe
     *delay = engine_price(&session->engine, follower, space_of(session, follower->process), &slice,
                           window);
 
-    const double memory = follower->cadence.samples ? RECENT_MEMORY : 0;
+    const double memory = follower->sighted ? RECENT_MEMORY : 0;
     for (enum term term = 0; term < TERMS; term++)
         follower->recent.ns[term] =
             memory * follower->recent.ns[term] + (1 - memory) * delay->ns[term] / user_ns;
-    const uint64_t period_ns = follower->cadence.period_ns;
     const double usual_delay_per_ns = follower->cadence.delay_per_ns;
-    cadence_update(&follower->cadence, &session->limits, &follower->pace, message,
-                   progress.instructions, delay_total_ns(delay));
-    if (follower->ticker >= 0 && follower->cadence.period_ns != period_ns)
-        ticker_set_period(follower->ticker, follower->cadence.period_ns);
+    retune(session, follower, message, progress.instructions, delay);
+    follower->sighted = true;
     hold_back_onset(follower, user_ns, usual_delay_per_ns, delay);
     session->instructions += progress.instructions;
     return progress.measured ? BASIS_COUNTED : BASIS_MODELLED;
@@ -121,10 +128,13 @@ void follower_price(struct session *session, struct follower *follower,
     } else {
         for (enum term term = 0; term < TERMS; term++)
             delay.ns[term] = follower->recent.ns[term] * (double)message->user_ns;
-        if (message->kind == MESSAGE_TIME && follower->cadence.samples)
-            basis = BASIS_CARRIED;
-        else if (message->kind == MESSAGE_SAMPLE)
+        if (message->kind == MESSAGE_SAMPLE) {
             follower->process->blind_ns += (double)message->user_ns;
+            retune(session, follower, message,
+                   follower->cadence.instructions_per_ns * (double)message->user_ns, &delay);
+        } else if (follower->sighted) {
+            basis = BASIS_CARRIED;
+        }
     }
     tally_add(&session->tally, &follower->tally, basis, (double)message->user_ns, &delay);
     follower->owed_ns += delay_total_ns(&delay);

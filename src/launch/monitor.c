@@ -12,8 +12,7 @@
 /* The share of a core that the monitor may use; more where the order of first touches matters. */
 #define BUDGET 0.004
 #define BUDGET_WITH_CAPACITIES 0.25
-#define NEW_PAGE_NS 150U /* is allowed on top, as a page's fault costs the target ten times that   \
-                          */
+#define NEW_PAGE_NS 150U          /* allowed on top: a fault costs the target ten times that */
 #define EAGER_NS (50 * NS_PER_MS) /* at the start of a run, every epoch is kept */
 #define FIRST_WAIT_NS (1 * NS_PER_MS)
 #define SWEEP_NS (250 * NS_PER_MS)

@@ -55,6 +55,7 @@ struct follower {
     double onset_shares[TERMS]; /* of the delay that is held back */
     struct lane lane;
     struct thread_tally tally;
+    bool sighted;         /* some sample of it had a window */
     struct delay recent;  /* per ns */
     double head_start_ns; /* saved by the program, as its last sample fetched its misses for it */
     double owed_ns;

@@ -117,7 +117,7 @@ static struct flow *open_flow(struct links *links, const void *thread, const str
         return NULL;
     struct flow *flow = &links->flows[links->flow_count];
     if (!flow->gbps)
-        flow->gbps = calloc(links->system->link_count, sizeof(*flow->gbps));
+        flow->gbps = calloc(GREATER(links->system->link_count, 1U), sizeof(*flow->gbps));
     if (!flow->gbps)
         return NULL;
     flow->thread = thread;

@@ -210,6 +210,7 @@ static void mend_special_forms(const ZydisDecodedInstruction *instruction, struc
     case OP_BT:
     case OP_BTS:
     case OP_BTR:
+    case OP_BTC:
         /* A register's bit number can reach past a memory operand. */
         if (uop->left == PLACE_MEMORY && uop->right != PLACE_IMMEDIATE)
             uop->op = OP_OPAQUE;
@@ -289,7 +290,7 @@ const struct uop *decoder_refill(struct decoder *decoder, struct residency *resi
     uint16_t *index = &decoder->index[decoder_hash(pc)];
     struct uop *uop = &decoder->uops[*index];
     if (uop->pc != pc || !uop->length || uop->checksum != checksum(code, uop->length)) {
-        uint8_t bytes[ZYDIS_MAX_INSTRUCTION_LENGTH];
+        uint8_t bytes[ZYDIS_MAX_INSTRUCTION_LENGTH] = {0};
         size_t length = sizeof(bytes);
         if (!residency_recent(residency, pc + length - 1))
             length = PAGE_BYTES - pc % PAGE_BYTES;

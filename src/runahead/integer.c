@@ -226,9 +226,12 @@ static uint64_t compute_bits(struct machine *machine, const struct uop *uop, str
     case OP_SHRD:
         return shift_double(flags, uop, machine_read(machine, uop, uop->result, size), a, b);
     case OP_BTS:
-    case OP_BTR: {
+    case OP_BTR:
+    case OP_BTC: {
         const uint64_t bit = 1ULL << (b & (8 * size - 1));
         flags->carry = (a & bit) != 0;
+        if (uop->op == OP_BTC)
+            return a ^ bit;
         return uop->op == OP_BTS ? a | bit : a & ~bit;
     }
     case OP_JOIN:

@@ -2,6 +2,7 @@
 #include "case.h"
 
 #include <fcntl.h>
+#include <linux/futex.h>
 #include <sys/syscall.h>
 
 #define SIZE (32 * MIB)
@@ -68,14 +69,16 @@ static void scribble(void)
         if (strstr(line, "cxlemu-arena"))
             arena = (uint32_t *)strtoul(line, NULL, 16);
     REQUIRE(arena && fclose(maps) == 0);
-    /* The program may well hang or die of this; cxlemu must not. */
+    /* Ticks are blocked, as its own agent would soon hang on this, and the scribbling end. */
+    const uint64_t all = UINT64_MAX;
+    syscall(SYS_rt_sigprocmask, SIG_BLOCK, &all, NULL, sizeof(all));
     if (syscall(SYS_fork) == 0) {
         usleep(700000);
         kill(getppid(), SIGKILL);
         _exit(0);
     }
     srandom((unsigned)strtoul(arguments[2], NULL, 10));
-    for (;; usleep(10))
+    for (;; syscall(SYS_futex, &arena[2], FUTEX_WAKE, 1))
         for (int i = 0; i < 300; i++)
             arena[random() % 20000] = (uint32_t)(random() % 2 ? random() % 8 : random() * 2);
 }

@@ -76,7 +76,7 @@ ASSEMBLY(signed_quotients, "or $2, %%rcx; and $-2, %%rcx; cqo; idiv %%rcx; cdq; 
 ASSEMBLY(widenings, "cbw; cwde; cdqe; movsbl %%ch, %%edx; movslq %%ecx, %%rcx; movzwl %%dx, %%edx")
 ASSEMBLY(choices, "cmovl %%ecx, %%eax; cmova %%rax, %%rdx; cmovns %%dx, %%cx")
 ASSEMBLY(exchanges, "xchg %%eax, %%ecx; xadd %%rcx, %%rdx; cmpxchg %%rdx, %%rcx" FLAGS)
-ASSEMBLY(bits, "bts %%rcx, %%rax; btr $5, %%edx; bswap %%eax; bt %%ecx, %%edx" CARRY)
+ASSEMBLY(bits, "bts %%rcx, %%rax; btr $5, %%edx; btc $63, %%rcx; bswap %%eax; bt %%ecx, %%edx" CARRY)
 ASSEMBLY(scans, "or $256, %%rcx; bsf %%rcx, %%rax; bsr %%ecx, %%edx; shld $7, %%rax, %%rcx; shrd %%cl, %%rcx, %%rdx")
 ASSEMBLY(addresses, "lea -8(%%rax,%%rcx,4), %%edx; lea 3(%%eax,%%ecx), %%rax")
 VECTOR(shuffles, "pshufd $0x9c, %%xmm0, %%xmm0; punpcklbw %%xmm1, %%xmm0; psrldq $3, %%xmm0; pslldq $1, %%xmm0")
