@@ -4,6 +4,7 @@
 #include "agent/environment.h"
 #include "agent/faults.h"
 #include "agent/next.h"
+#include "util/descriptor.h"
 #include "util/program.h"
 
 #include <errno.h>
@@ -19,22 +20,11 @@ THREAD_LOCAL struct thread self;
 
 static int receive_descriptor(int connection)
 {
-    char byte = 0;
-    struct iovec data = {&byte, 1};
-    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))] = {0};
-    struct msghdr message = {.msg_iov = &data,
-                             .msg_iovlen = 1,
-                             .msg_control = control,
-                             .msg_controllen = sizeof(control)};
-    long received = 0;
-    do
-        received = sys_call(SYS_recvmsg, connection, (long)&message, MSG_CMSG_CLOEXEC, 0);
-    while (received == -EINTR);
-    const struct cmsghdr *header = CMSG_FIRSTHDR(&message);
-    int fd = -1;
-    if (received == 1 && header && header->cmsg_type == SCM_RIGHTS)
-        memcpy(&fd, CMSG_DATA(header), sizeof(fd));
-    return fd;
+    struct descriptor_message message;
+    descriptor_pack(&message, -1);
+    while (sys_call(SYS_recvmsg, connection, (long)&message.header, MSG_CMSG_CLOEXEC, 0) == -EINTR)
+        ;
+    return descriptor_unpack(&message);
 }
 
 /* A socket, unlike a file, still reaches the launcher from a child that has changed its user. */

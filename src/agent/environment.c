@@ -1,7 +1,6 @@
 #include "agent/environment.h"
 
 #include "agent/agent.h"
-#include "util/program.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -84,10 +83,9 @@ static size_t count_of(char *const *variables)
     return count;
 }
 
-size_t environment_room(char *const *variables, const char *path_if_known)
+size_t environment_room(char *const *variables, program_classifier *classify, const char *program)
 {
-    if (!passes_on(variables) ||
-        (path_if_known && program_classify(path_if_known) >= PROGRAM_OTHER_LIBC))
+    if (!passes_on(variables) || (classify && classify(program) >= PROGRAM_OTHER_LIBC))
         return 0;
     const char *preload = preload_of(variables);
     const size_t text_bytes =

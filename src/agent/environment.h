@@ -3,12 +3,15 @@
 #define CXLEMU_AGENT_ENVIRONMENT_H
 
 #include "util/base.h"
+#include "util/program.h"
 
 /* Takes them out of `environ`. Returns the launcher's socket name, or NULL outside a run. */
 const char *environment_take(void);
 
-/* Pointers' worth of room that environment_extend() needs; 0 if it is to be left out. */
-size_t environment_room(char *const *variables, const char *path_if_known);
+typedef enum program_kind program_classifier(const char *program);
+
+/* Pointers' worth of room that environment_extend() needs; 0 to leave the agent out. */
+size_t environment_room(char *const *variables, program_classifier *classify, const char *program);
 
 /* Builds in `room` a copy of `variables` that loads the agent, and returns it. */
 char **environment_extend(char *const *variables, char **room);

@@ -7,11 +7,10 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdarg.h>
-#include <string.h>
 
 /* Declares `name`: `variables`, with the agent's added on the stack if they are to be. */
-#define EXTEND(name, variables, path)                                                              \
-    const size_t room = environment_room(variables, path);                                         \
+#define EXTEND(name, variables, classify, program)                                                 \
+    const size_t room = environment_room(variables, classify, program);                            \
     char *const *const name =                                                                      \
         room ? environment_extend(variables, alloca(room * sizeof(char *))) : (variables)
 
@@ -39,17 +38,12 @@ static int after_failed_exec(bool sampled)
     return -1;
 }
 
-static const char *unless_searched(const char *file)
-{
-    return strchr(file, '/') ? file : NULL;
-}
-
 EXPORTED int execve(const char *path, char *const arguments[], char *const variables[])
 {
     /* Shells and libraries try each folder of PATH in turn; most tries cannot succeed. */
     if (agent.arena && !agent.retired && sys_call(SYS_access, (long)path, F_OK, 0, 0) == -ENOENT)
         return next()->execve(path, arguments, variables);
-    EXTEND(extended, variables, path);
+    EXTEND(extended, variables, program_classify, path);
     const bool sampled = before_exec();
     next()->execve(path, arguments, extended);
     return after_failed_exec(sampled);
@@ -57,7 +51,7 @@ EXPORTED int execve(const char *path, char *const arguments[], char *const varia
 
 EXPORTED int execvpe(const char *file, char *const arguments[], char *const variables[])
 {
-    EXTEND(extended, variables, unless_searched(file));
+    EXTEND(extended, variables, program_classify_command, file);
     const bool sampled = before_exec();
     next()->execvpe(file, arguments, extended);
     return after_failed_exec(sampled);
@@ -65,7 +59,7 @@ EXPORTED int execvpe(const char *file, char *const arguments[], char *const vari
 
 EXPORTED int fexecve(int fd, char *const arguments[], char *const variables[])
 {
-    EXTEND(extended, variables, NULL);
+    EXTEND(extended, variables, NULL, NULL);
     const bool sampled = before_exec();
     next()->fexecve(fd, arguments, extended);
     return after_failed_exec(sampled);
@@ -74,7 +68,7 @@ EXPORTED int fexecve(int fd, char *const arguments[], char *const variables[])
 EXPORTED int execveat(int fd, const char *path, char *const arguments[], char *const variables[],
                       int flags)
 {
-    EXTEND(extended, variables, fd == AT_FDCWD ? path : NULL);
+    EXTEND(extended, variables, fd == AT_FDCWD ? program_classify : NULL, path);
     const bool sampled = before_exec();
     next()->execveat(fd, path, arguments, extended, flags);
     return after_failed_exec(sampled);
@@ -126,7 +120,7 @@ EXPORTED int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_ac
                          const posix_spawnattr_t *attributes, char *const arguments[],
                          char *const variables[])
 {
-    EXTEND(extended, variables, path);
+    EXTEND(extended, variables, program_classify, path);
     return next()->posix_spawn(pid, path, actions, attributes, arguments, extended);
 }
 
@@ -134,7 +128,7 @@ EXPORTED int posix_spawnp(pid_t *pid, const char *file, const posix_spawn_file_a
                           const posix_spawnattr_t *attributes, char *const arguments[],
                           char *const variables[])
 {
-    EXTEND(extended, variables, unless_searched(file));
+    EXTEND(extended, variables, program_classify_command, file);
     return next()->posix_spawnp(pid, file, actions, attributes, arguments, extended);
 }
 

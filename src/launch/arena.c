@@ -1,5 +1,7 @@
 #include "launch/arena.h"
 
+#include "util/descriptor.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -85,15 +87,7 @@ int arena_accept(const struct arena_owner *owner, pid_t *peer)
 
 void arena_send(const struct arena_owner *owner, int connection)
 {
-    char byte = 0;
-    struct iovec data = {&byte, 1};
-    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))] = {0};
-    struct msghdr message = {.msg_iov = &data,
-                             .msg_iovlen = 1,
-                             .msg_control = control,
-                             .msg_controllen = sizeof(control)};
-    struct cmsghdr *header = (struct cmsghdr *)control;
-    *header = (struct cmsghdr){CMSG_LEN(sizeof(int)), SOL_SOCKET, SCM_RIGHTS};
-    memcpy(CMSG_DATA(header), &owner->memory_fd, sizeof(int));
-    sendmsg(connection, &message, MSG_NOSIGNAL);
+    struct descriptor_message message;
+    descriptor_pack(&message, owner->memory_fd);
+    sendmsg(connection, &message.header, MSG_NOSIGNAL);
 }

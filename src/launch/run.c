@@ -90,8 +90,11 @@ static void init_session(struct session *session, const struct run_options *opti
     session->tally.epoch_ns = options->epoch_ns;
     const double budget = BUDGET_LEAST + BUDGET_PER_WORST_RATE * outcome_worst_rate(session);
     session->limits = (struct cadence_limits){
-        LESSER(budget, BUDGET_MOST), PERIOD_SHORTEST_NS,
-        GREATER(PERIOD_LONGEST_EPOCHS * options->epoch_ns, PERIOD_SHORTEST_NS)};
+        .budget = options->pause == PAUSE_NONE ? BUDGET_MOST : LESSER(budget, BUDGET_MOST),
+        .shortest_ns = PERIOD_SHORTEST_NS,
+        .longest_ns = GREATER(PERIOD_LONGEST_EPOCHS * options->epoch_ns, PERIOD_SHORTEST_NS),
+        .unpaused = options->pause == PAUSE_NONE,
+    };
     cpu_set_t cpus;
     if (options->cpus)
         session->timeline.cpu_count = (unsigned)CPU_COUNT(options->cpus);

@@ -1,7 +1,6 @@
 #include "launch/spawn.h"
 
 #include "launch/locate.h"
-#include "util/parse.h"
 #include "util/program.h"
 
 #include <errno.h>
@@ -24,22 +23,6 @@ struct complaint {
     int cause;
 };
 
-static bool may_preload(const char *command)
-{
-    if (strchr(command, '/'))
-        return program_classify(command) < PROGRAM_OTHER_LIBC;
-    const char *search = getenv("PATH");
-    struct span rest = span_of(search ? search : "/bin:/usr/bin");
-    for (struct span folder; span_next(&rest, ':', &folder);) {
-        char path[PATH_MAX];
-        snprintf(path, sizeof(path), "%.*s%s%s", (int)folder.length, folder.text,
-                 folder.length ? "/" : "", command);
-        if (access(path, X_OK) == 0)
-            return program_classify(path) < PROGRAM_OTHER_LIBC;
-    }
-    return true;
-}
-
 static int set_joined(const char *name, const char *first_if_any, const char *last)
 {
     char *value = NULL;
@@ -59,7 +42,7 @@ static enum step become_target(const struct run_options *options,
     for (char *const *variable = options->variables; variable && *variable; variable++)
         if (putenv(*variable))
             return STEP_ENVIRONMENT;
-    if (socket_name && may_preload(options->command[0]) &&
+    if (socket_name && program_classify_command(options->command[0]) < PROGRAM_OTHER_LIBC &&
         (set_joined(SESSION_VARIABLE, socket_name, agent) ||
          set_joined("LD_PRELOAD", getenv("LD_PRELOAD"), agent)))
         return STEP_ENVIRONMENT;

@@ -42,11 +42,16 @@ static double blend(double mean, double value, unsigned samples)
     return memory * mean + (1 - memory) * value;
 }
 
+static double free_share(const struct cadence_limits *limits)
+{
+    return limits->unpaused ? 0 : DELAY_SHARE;
+}
+
 static void choose_period(struct cadence *cadence, const struct cadence_limits *limits)
 {
     const double now_ns = (double)cadence->period_ns;
     const double affordable_ns =
-        cadence->cost_ns / (limits->budget + DELAY_SHARE * cadence->delay_per_ns);
+        cadence->cost_ns / (limits->budget + free_share(limits) * cadence->delay_per_ns);
     const double useful_ns = fmin(DENSE_PERIOD_NS, PAUSE_AIM_NS / fmax(cadence->delay_per_ns, 1));
     double period_ns = fmin(fmax(affordable_ns, useful_ns), now_ns * PERIOD_GROWTH);
     period_ns = CLAMP(period_ns, (double)limits->shortest_ns, (double)limits->longest_ns);
@@ -89,12 +94,12 @@ void cadence_update(struct cadence *cadence, const struct cadence_limits *limits
             blend(cadence->cost_ns, fmin((double)message->cost_ns, COST_SPIKE * cadence->cost_ns),
                   UINT32_MAX);
     cadence->samples++;
-    cadence->recount_funds_ns =
-        fmin(cadence->recount_funds_ns + (DELAY_SHARE * delay_ns + limits->budget * user_ns) / 2,
-             RECOUNT_FUNDS_MAX_NS);
+    cadence->recount_funds_ns = fmin(
+        cadence->recount_funds_ns + (free_share(limits) * delay_ns + limits->budget * user_ns) / 2,
+        RECOUNT_FUNDS_MAX_NS);
 
     choose_period(cadence, limits);
     plan_recount(cadence, pace, message);
     cadence->request.instructions =
-        cadence->delay_per_ns > LONG_WINDOW_RATE ? LONG_WINDOW : SHORT_WINDOW;
+        !limits->unpaused && cadence->delay_per_ns > LONG_WINDOW_RATE ? LONG_WINDOW : SHORT_WINDOW;
 }

@@ -11,6 +11,7 @@
 struct cadence_limits {
     double budget; /* the share of a thread's time that sampling may take when nothing is owed */
     uint64_t shortest_ns, longest_ns;
+    bool unpaused; /* no delay is paid, so sampling is never free */
 };
 
 struct cadence {

@@ -5,8 +5,10 @@
 
 #include <elf.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #define GO_BUILD_ID_NOTE 4
 #define NOTES_SCANNED 8
@@ -73,4 +75,23 @@ enum program_kind program_classify(const char *path)
     const enum program_kind kind = classify(fd);
     sys_call(SYS_close, fd, 0, 0, 0);
     return kind;
+}
+
+enum program_kind program_classify_command(const char *command)
+{
+    if (strchr(command, '/'))
+        return program_classify(command);
+    const char *folder = getenv("PATH");
+    for (folder = folder ? folder : "/bin:/usr/bin";; folder++) {
+        const size_t length = strcspn(folder, ":");
+        char path[PATH_MAX];
+        if (length + strlen(command) + 2 <= sizeof(path)) {
+            stpcpy(stpcpy(mempcpy(path, folder, length), length ? "/" : ""), command);
+            if (sys_call(SYS_access, (long)path, X_OK, 0, 0) == 0)
+                return program_classify(path);
+        }
+        folder += length;
+        if (!*folder)
+            return PROGRAM_DYNAMIC;
+    }
 }

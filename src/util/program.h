@@ -10,7 +10,10 @@ enum program_kind {
     PROGRAM_FOREIGN     /* not x86-64 */
 };
 
-/* Async-signal-safe, and leaves errno alone. */
+/* Both are async-signal-safe, and leave errno alone. */
 enum program_kind program_classify(const char *path);
+
+/* The same for the program that execvp() would run. */
+enum program_kind program_classify_command(const char *command);
 
 #endif

@@ -94,3 +94,13 @@ has_lines() {
     json '.delay_ns.latency > 3e8'
     refused 125 'no process' --pid "$server"
 }
+
+@test "a program with another loader is never given the agent" {
+    needs_ptrace
+    cp /lib64/ld-linux-x86-64.so.2 "$BIN/other-loader"
+    cc -O2 -D_GNU_SOURCE -pthread "-Wl,--dynamic-linker=$BIN/other-loader" -o "$BIN/foreign" "$BATS_TEST_DIRNAME/../programs/signals.c"
+    far --pause thread env foreign work
+    printed prompt
+    far env foreign work
+    printed delayed
+}

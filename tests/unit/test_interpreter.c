@@ -15,7 +15,7 @@ static struct runahead runahead;
 /* False if the interpreter stopped, or does not claim to know the result. */
 static bool interpret(function *code, uint64_t a, uint64_t b, uint64_t *result)
 {
-    static _Alignas(16) uint64_t stack[2048];
+    static _Alignas(LINE_BYTES) uint64_t stack[2048];
     struct registers registers = {.pc = (uintptr_t)code};
     memset(stack, 0, sizeof(stack)); /* the interpreter knows nothing of an untouched page */
     stack[2001] = RETURN_ADDRESS;
@@ -164,12 +164,12 @@ START_TEST(the_c_librarys_string_functions_are_followed)
 #endif
 }
 
-static uint64_t stored;
+static _Alignas(LINE_BYTES) uint64_t stored[LINE_BYTES / 8]; /* the interpreter reads whole lines */
 
 PLAIN static uint64_t store_and_load(uint64_t a, uint64_t b)
 {
-    *(volatile uint64_t *)&stored = a;
-    return *(volatile uint64_t *)&stored + b;
+    *(volatile uint64_t *)stored = a;
+    return *(volatile uint64_t *)stored + b;
 }
 
 ASSEMBLY(opaque, "movq %%rax, %%xmm0; sqrtpd %%xmm0, %%xmm0; movq %%xmm0, %%rax")
@@ -178,10 +178,10 @@ ASSEMBLY(calls_the_kernel, "syscall")
 START_TEST(nothing_is_written_and_nothing_is_made_up)
 {
     uint64_t result = 0;
-    stored = 1;
+    stored[0] = 1;
     ck_assert(interpret(store_and_load, 40, 2, &result));
     ck_assert_uint_eq(result, 42);
-    ck_assert_uint_eq(stored, 1);
+    ck_assert_uint_eq(stored[0], 1);
     ck_assert(!interpret(opaque, 1, 2, &result));
     ck_assert(!interpret(calls_the_kernel, 1, 2, &result));
     ck_assert(runahead.machines[0].stopped);

@@ -40,7 +40,7 @@ START_TEST(a_counter_that_wraps_between_samples_is_not_believed)
 
 START_TEST(sampling_keeps_to_its_budget_unless_a_delay_pays_for_it)
 {
-    const struct cadence_limits limits = {0.01, 250 * NS_PER_US, 100 * NS_PER_MS};
+    const struct cadence_limits limits = {0.01, 250 * NS_PER_US, 100 * NS_PER_MS, false};
     struct cadence cadence;
     cadence_start(&cadence, &limits);
     message.cost_ns = 100 * NS_PER_US;
@@ -54,11 +54,15 @@ START_TEST(sampling_keeps_to_its_budget_unless_a_delay_pays_for_it)
         cadence_update(&cadence, &limits, &pace, &message, 1000, 2.0 * (double)message.user_ns);
     }
     ck_assert_uint_lt(cadence.period_ns, NS_PER_MS);
+    const struct cadence_limits predicting = {0.01, 250 * NS_PER_US, 100 * NS_PER_MS, true};
+    for (int i = 0; i < 50; i++)
+        cadence_update(&cadence, &predicting, &pace, &message, 1000, 2.0 * (double)message.user_ns);
+    assert_near((double)cadence.period_ns, 10e6, 3e6);
 }
 
 START_TEST(one_dear_sample_does_not_blind_the_next_ones)
 {
-    const struct cadence_limits limits = {0.04, 250 * NS_PER_US, 100 * NS_PER_MS};
+    const struct cadence_limits limits = {0.04, 250 * NS_PER_US, 100 * NS_PER_MS, false};
     struct cadence cadence;
     cadence_start(&cadence, &limits);
     for (int i = 0; i < 20; i++) {
