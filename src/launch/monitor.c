@@ -9,12 +9,16 @@
 #include <string.h>
 #include <unistd.h>
 
-/* The share of a core that the monitor may use; more where the order of first touches matters. */
-#define BUDGET 0.004
-#define BUDGET_WITH_CAPACITIES 0.25
+/* Shares of a core: for finding processes, and for scans, which matter more when their order does.
+ */
+#define SEARCH_BUDGET 0.02
+#define SCAN_BUDGET 0.003
+#define SCAN_BUDGET_WITH_CAPACITIES 0.25
 #define NEW_PAGE_NS 150U          /* allowed on top: a fault costs the target ten times that */
 #define EAGER_NS (50 * NS_PER_MS) /* at the start of a run, every epoch is kept */
 #define FIRST_WAIT_NS (1 * NS_PER_MS)
+#define QUIET_NS (1 * NS_PER_S) /* with no new process, after which the search slows down */
+#define QUIET_EPOCHS 3U
 #define SWEEP_NS (250 * NS_PER_MS)
 #define LONGEST_WAIT_NS (2 * NS_PER_S)
 
@@ -26,7 +30,7 @@ struct monitor {
     struct session *session;
     struct table strangers; /* processes that are not the target's */
     char last_pid[32];
-    uint64_t swept_ns;
+    uint64_t swept_ns, forked_ns, scan_at_ns;
     struct process **live;
     size_t live_count, live_capacity;
 };
@@ -158,8 +162,8 @@ static int by_age(const void *left, const void *right)
     return a->pid - b->pid;
 }
 
-/* Lists the processes to scan, parents first. */
-static void refresh_all(struct monitor *monitor)
+/* Lists the processes to scan, parents first; or only looks at those that nothing samples yet. */
+static void refresh_all(struct monitor *monitor, bool unfollowed_only)
 {
     struct session *session = monitor->session;
     pthread_mutex_lock(&session->lock);
@@ -172,8 +176,11 @@ static void refresh_all(struct monitor *monitor)
     size_t count = 0;
     size_t cursor = 0;
     for (const struct table_entry *entry;
-         count < monitor->live_capacity && (entry = table_next(&session->processes, &cursor));)
-        monitor->live[count++] = entry->value;
+         count < monitor->live_capacity && (entry = table_next(&session->processes, &cursor));) {
+        struct process *process = entry->value;
+        if (!unfollowed_only || (!process->followers && process->tracing == TRACING_NOT))
+            monitor->live[count++] = process;
+    }
     if (count)
         qsort(monitor->live, count, sizeof(struct process *), by_age);
     pthread_mutex_unlock(&session->lock);
@@ -212,7 +219,7 @@ static void scan_all(struct monitor *monitor)
 {
     const int attempts = 3;
     for (int attempt = 1; attempt <= attempts; attempt++) {
-        refresh_all(monitor);
+        refresh_all(monitor, false);
         bool placed = true;
         for (size_t i = 0; i < monitor->live_count; i++) {
             const int result = pages_scan(monitor->session, monitor->live[i], attempt > 1);
@@ -225,50 +232,75 @@ static void scan_all(struct monitor *monitor)
     }
 }
 
-static void run_epoch(struct monitor *monitor)
+static uint64_t within_budget(uint64_t cost_ns, double budget)
+{
+    const uint64_t wait_ns = (uint64_t)((double)cost_ns / budget);
+    return LESSER(wait_ns, LONGEST_WAIT_NS);
+}
+
+/* Returns how long to wait for the next. */
+static uint64_t search(struct monitor *monitor, uint64_t now_ns)
 {
     struct session *session = monitor->session;
-    const uint64_t now_ns = clock_now_ns();
+    const uint64_t before_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
     const bool sweeping = now_ns - monitor->swept_ns >= SWEEP_NS;
-    pthread_mutex_lock(&session->lock);
-    const bool holding = slots_mark_held(session);
     if (sweeping) {
+        pthread_mutex_lock(&session->lock);
         slots_sweep(session);
+        pthread_mutex_unlock(&session->lock);
         monitor->swept_ns = now_ns;
     }
-    pthread_mutex_unlock(&session->lock);
-
-    if (!holding && (anything_forked(monitor) || sweeping))
+    if (anything_forked(monitor) || sweeping)
         discover(monitor);
+    refresh_all(monitor, true);
+    if (monitor->live_count)
+        monitor->forked_ns = now_ns;
+
+    const bool quiet = now_ns - GREATER(monitor->forked_ns, session->start_ns) > QUIET_NS &&
+                       !system_has_capacities(session->options->system);
+    const uint64_t least_ns = session->options->epoch_ns * (quiet ? QUIET_EPOCHS : 1);
+    const uint64_t wait_ns =
+        within_budget(clock_ns(CLOCK_THREAD_CPUTIME_ID) - before_ns, SEARCH_BUDGET);
+    return now_ns - session->start_ns < EAGER_NS ? least_ns : GREATER(wait_ns, least_ns);
+}
+
+static void scan_if_due(struct monitor *monitor, uint64_t now_ns)
+{
+    struct session *session = monitor->session;
+    pthread_mutex_lock(&session->lock);
+    const bool holding = slots_mark_held(session);
+    pthread_mutex_unlock(&session->lock);
+    if (!holding && now_ns < monitor->scan_at_ns)
+        return;
+
+    const uint64_t *allocations = &session->engine.placement.allocations; /* ours alone to change */
+    const uint64_t allocated = *allocations;
+    const uint64_t before_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
     scan_all(monitor);
-    if (holding) {
-        pthread_mutex_lock(&session->lock);
-        slots_release_held(session);
-        pthread_mutex_unlock(&session->lock);
-    }
+    const uint64_t cost_ns = excess(clock_ns(CLOCK_THREAD_CPUTIME_ID) - before_ns,
+                                    (*allocations - allocated) * NEW_PAGE_NS);
+    if (now_ns - session->start_ns >= EAGER_NS)
+        monitor->scan_at_ns =
+            now_ns + within_budget(cost_ns, system_has_capacities(session->options->system)
+                                                ? SCAN_BUDGET_WITH_CAPACITIES
+                                                : SCAN_BUDGET);
+    pthread_mutex_lock(&session->lock);
+    slots_release_held(session);
+    pthread_mutex_unlock(&session->lock);
 }
 
 void *monitor_watch(void *opaque)
 {
     struct monitor monitor = {.session = opaque};
     struct session *session = opaque;
-    const double budget =
-        system_has_capacities(session->options->system) ? BUDGET_WITH_CAPACITIES : BUDGET;
     uint64_t wait_ns = FIRST_WAIT_NS;
     for (uint32_t rung = 0;;) {
         sys_futex_wait(&session->monitor_bell, rung, wait_ns);
         rung = session->monitor_bell;
         if (session->ending)
             break;
-        const uint64_t before_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
-        const uint64_t placed =
-            session->engine.placement.allocations; /* only this thread adds to it */
-        run_epoch(&monitor);
-        const double cost_ns =
-            (double)excess(clock_ns(CLOCK_THREAD_CPUTIME_ID) - before_ns,
-                           (session->engine.placement.allocations - placed) * NEW_PAGE_NS);
-        wait_ns = clock_now_ns() - session->start_ns < EAGER_NS ? 0 : (uint64_t)(cost_ns / budget);
-        wait_ns = GREATER(LESSER(wait_ns, LONGEST_WAIT_NS), session->options->epoch_ns);
+        wait_ns = search(&monitor, clock_now_ns());
+        scan_if_due(&monitor, clock_now_ns());
     }
     table_clear(&monitor.strangers);
     free(monitor.live);

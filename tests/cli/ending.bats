@@ -36,7 +36,7 @@ runs_on_alone() {
     kill -KILL "$launcher"
     started=("$target")
     eventually last_line_is log prompt
-    [[ $(state_of "$target") == R ]]
+    [[ $(state_of "$target") == [RS] ]]
     kill -KILL "$target"
     started=()
     rm log

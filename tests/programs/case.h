@@ -52,6 +52,9 @@ static inline void miss(long count)
 static inline void work(void)
 {
     const long count = 100000;
+    /* A program that takes no agent is traced only once it has been seen to run. */
+    miss(4000);
+    usleep(60000);
     const double start_ns = now_ns(CLOCK_MONOTONIC);
     miss(count);
     puts((now_ns(CLOCK_MONOTONIC) - start_ns) / (double)count > 2500 ? "delayed" : "prompt");
