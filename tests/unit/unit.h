@@ -1,0 +1,27 @@
+/* Each file defines one suite with SUITE(); main.c runs all that are linked in. */
+#ifndef CXLEMU_TESTS_UNIT_H
+#define CXLEMU_TESTS_UNIT_H
+
+#include "system/system.h"
+
+#include <check.h>
+#include <string.h>
+
+TCase *unit_case(const char *name);
+
+#define SUITE(name)                                                                                \
+    static void add_tests(TCase *tests);                                                           \
+    __attribute__((constructor)) static void add_suite(void)                                       \
+    {                                                                                              \
+        add_tests(unit_case(name));                                                                \
+    }                                                                                              \
+    static void add_tests(TCase *tests)
+
+#define assert_near(value, expected, tolerance) ck_assert_double_eq_tol(value, expected, tolerance)
+#define assert_mentions(haystack, needle)                                                          \
+    ck_assert_msg(strstr(haystack, needle), "'%s' does not mention '%s'", haystack, needle)
+
+/* Fails the test on an error. Local memory takes 100 ns unless `text` says otherwise. */
+void unit_system(struct system_text text, struct system *system);
+
+#endif
