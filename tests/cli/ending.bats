@@ -78,6 +78,7 @@ keyboard_works_on() {
     eventually shows '\[cxlemu [0-9]* s: .*x, delay'
     run ! shows Stopped
     local target
+    eventually test -s log
     target=$(head -n 1 log)
     started+=("$target")
     terminal send-keys C-z
