@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/wait.h>
 
 #define ANCESTORS_MAX 64
 
@@ -41,7 +42,7 @@ struct process *process_adopt(struct session *session, pid_t pid)
         if (count && at == session->launcher && session->options->command)
             break;
         if (count == ANCESTORS_MAX || at <= 0 || at == session->launcher ||
-            !proc_stat(at, 0, &line[count].stat))
+            table_get(&session->inherited, (uint64_t)at) || !proc_stat(at, 0, &line[count].stat))
             return NULL;
         line[count].pid = at;
         process = table_get(&session->processes, (uint64_t)at);
@@ -91,4 +92,47 @@ void process_remove(struct session *session, struct process *process)
     pages_release(session, process);
     table_remove(&session->processes, (uint64_t)process->pid);
     free(process);
+}
+
+void process_signal_all(const struct session *session, int number)
+{
+    size_t cursor = 0;
+    for (const struct table_entry *entry; (entry = table_next(&session->processes, &cursor));) {
+        const struct process *process = entry->value;
+        struct proc_stat stat;
+        if (proc_stat(process->pid, 0, &stat) && stat.started == process->stat.started)
+            kill(process->pid, number);
+    }
+}
+
+/* The launcher's next child that is not known to be inherited, or 0. */
+static pid_t next_child(const struct session *session, DIR *folder)
+{
+    struct proc_stat stat;
+    for (pid_t pid; folder && (pid = proc_next_id(folder));)
+        if (!table_get(&session->inherited, (uint64_t)pid) && proc_stat(pid, 0, &stat) &&
+            stat.parent == session->launcher)
+            return pid;
+    return 0;
+}
+
+/* A shell leaves cxlemu such children with `job & exec cxlemu` or `2> >(tee log)`. */
+void process_note_inherited(struct session *session)
+{
+    siginfo_t info;
+    DIR *folder = waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) ? NULL : opendir("/proc");
+    for (pid_t pid; (pid = next_child(session, folder));)
+        table_put(&session->inherited, (uint64_t)pid, session);
+    if (folder)
+        closedir(folder);
+}
+
+bool process_only_inherited_left(const struct session *session)
+{
+    DIR *folder = session->inherited.count ? opendir("/proc") : NULL;
+    if (!folder)
+        return false;
+    const bool only = next_child(session, folder) == 0;
+    closedir(folder);
+    return only;
 }

@@ -2,11 +2,11 @@
 #include "launch/run.h"
 
 #include "launch/arena.h"
+#include "launch/leftovers.h"
 #include "launch/spawn.h"
 #include "launch/tracer.h"
 
 #include <errno.h>
-#include <math.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,8 +24,6 @@
 #define PERIOD_LONGEST_EPOCHS 6U
 
 #define LOOK_NS (200 * NS_PER_MS)
-#define IDLE_NS (1 * NS_PER_S) /* after which a background job is no longer waited for */
-#define IDLE_CPU_NS (2 * NS_PER_MS)
 #define GRACE_NS (2 * NS_PER_S) /* from SIGTERM to SIGKILL */
 #define THREAD_STACK_BYTES (1U << 20)
 
@@ -46,7 +44,8 @@ struct run {
 
     bool reaping, root_ended, childless, dismissed, told_of_waiting;
     uint64_t look_at_ns, kill_at_ns;
-    uint64_t busy_at_ns, busy_cpu_ns; /* when what the target left behind last made progress */
+    uint64_t end_ns; /* if that was before the loop saw it */
+    struct leftovers leftovers;
 };
 
 static int prepare(struct run *run, struct error *error)
@@ -110,6 +109,7 @@ static int start_target(struct run *run, struct error *error)
     const struct run_options *options = session->options;
     session->start_ns = clock_now_ns();
     if (options->command) {
+        process_note_inherited(session);
         const int failure = spawn_target(
             options, &run->inheritance,
             options->pause == PAUSE_STOP ? NULL : run->owner.socket_name, &session->root, error);
@@ -167,12 +167,24 @@ static void greet_agents(struct run *run)
     }
 }
 
+/* To its whole group, where it has arrived already, or to its parent, which it should not get back.
+ */
+static bool sent_by_target(struct session *session, const struct signalfd_siginfo *info)
+{
+    pthread_mutex_lock(&session->lock);
+    const bool sent = info->ssi_pid && session->options->command &&
+                      (table_get(&session->processes, info->ssi_pid) ||
+                       process_adopt(session, (pid_t)info->ssi_pid));
+    pthread_mutex_unlock(&session->lock);
+    return sent;
+}
+
 static void take_signals(struct run *run)
 {
     struct signalfd_siginfo info;
     while (read(run->signal_fd, &info, sizeof(info)) == sizeof(info)) {
         const int number = (int)info.ssi_signo;
-        if (number == SIGCHLD)
+        if (number == SIGCHLD || sent_by_target(&run->session, &info))
             continue;
         /* The terminal has sent its signals to the target already. */
         if (!run->session.options->command || run->root_ended)
@@ -193,25 +205,15 @@ static void reap(struct run *run)
         if (tid != run->session.root || WIFSTOPPED(status) || run->root_ended)
             continue;
         run->root_ended = true;
-        run->busy_at_ns = clock_now_ns();
-        run->look_at_ns = run->busy_at_ns + LOOK_NS / 10;
+        run->leftovers.busy_at_ns = clock_now_ns();
+        run->look_at_ns = run->leftovers.busy_at_ns + LOOK_NS / 10;
         run->summary->signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
         run->summary->exit_status =
             WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
     }
-    run->childless = tid < 0 && errno == ECHILD;
+    run->childless = (tid < 0 && errno == ECHILD) ||
+                     (run->root_ended && process_only_inherited_left(&run->session));
     run->reaping = tid > 0;
-}
-
-static void signal_tree(struct session *session, int number)
-{
-    size_t cursor = 0;
-    for (const struct table_entry *entry; (entry = table_next(&session->processes, &cursor));) {
-        const struct process *process = entry->value;
-        struct proc_stat stat;
-        if (proc_stat(process->pid, 0, &stat) && stat.started == process->stat.started)
-            kill(process->pid, number);
-    }
 }
 
 /* A run that has failed ends a target that it started, as a host out of memory would. */
@@ -221,33 +223,12 @@ static void wind_up(struct run *run, uint64_t now_ns)
         run->dismissed = true;
     } else if (!run->kill_at_ns) {
         run->owner.arena->pausing = 0;
-        signal_tree(&run->session, SIGTERM);
+        process_signal_all(&run->session, SIGTERM);
         run->kill_at_ns = now_ns + GRACE_NS;
     } else if (now_ns >= run->kill_at_ns) {
-        signal_tree(&run->session, SIGKILL);
+        process_signal_all(&run->session, SIGKILL);
         run->dismissed = run->root_ended;
     }
-}
-
-/* Of what the target has left running, daemons are waited for, and other jobs while they work. */
-static bool still_worth_following(struct run *run, uint64_t now_ns)
-{
-    const pid_t own_session = getsid(0);
-    uint64_t cpu_ns = 0;
-    bool daemon = false;
-    size_t cursor = 0;
-    for (const struct table_entry *entry; (entry = table_next(&run->session.processes, &cursor));) {
-        const struct process *process = entry->value;
-        const pid_t its_session = process->gone ? -1 : getsid(process->pid);
-        cpu_ns += its_session < 0 ? 0 : proc_process_cpu_ns(process->pid);
-        daemon |= its_session >= 0 && its_session != own_session;
-    }
-    if (cpu_ns < run->busy_cpu_ns || cpu_ns > run->busy_cpu_ns + IDLE_CPU_NS) {
-        run->busy_cpu_ns = cpu_ns;
-        run->busy_at_ns = now_ns;
-    }
-    return daemon || run->session.options->follow == FOLLOW_ALL ||
-           now_ns - run->busy_at_ns < IDLE_NS;
 }
 
 static void look_around(struct run *run, uint64_t now_ns)
@@ -260,8 +241,11 @@ static void look_around(struct run *run, uint64_t now_ns)
         wind_up(run, now_ns);
     if (!options->command && !proc_thread_exists(session->root, session->root))
         run->root_ended = true;
-    if (run->root_ended && !still_worth_following(run, now_ns))
+    if (run->root_ended && options->command &&
+        !leftovers_worth_following(session, &run->leftovers, now_ns)) {
         run->dismissed = true;
+        run->end_ns = run->leftovers.busy_at_ns;
+    }
     if (options->on_progress)
         outcome_summarize(session, now_ns, run->summary);
     pthread_mutex_unlock(&session->lock);
@@ -350,7 +334,7 @@ static int follow(struct run *run, struct notes *notes, struct error *error)
     const struct cpu_time before = children_cpu_time();
     start_threads(run);
     loop(run);
-    const uint64_t end_ns = clock_now_ns();
+    const uint64_t end_ns = run->end_ns ? run->end_ns : clock_now_ns();
     const struct cpu_time after = children_cpu_time();
     session->reaped = (struct cpu_time){excess(after.user_ns, before.user_ns),
                                         excess(after.total_ns, before.total_ns)};
@@ -392,6 +376,7 @@ int run_execute(const struct run_options *options, struct summary *summary, stru
     close(run->session.wake_fd);
     table_clear(&run->session.processes);
     table_clear(&run->session.objects);
+    table_clear(&run->session.inherited);
     engine_destroy(&run->session.engine);
     free(run);
     return result;

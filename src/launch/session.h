@@ -85,6 +85,7 @@ struct session {
     _Atomic uint32_t monitor_bell;
 
     struct table processes;
+    struct table inherited; /* children from before cxlemu was exec'd; fixed, so it needs no lock */
     struct table objects;
     struct cadence_limits limits;
     struct engine engine;
@@ -106,6 +107,10 @@ void session_wake(const struct session *session);
 struct process *process_adopt(struct session *session, pid_t pid);
 void process_remove(struct session *session, struct process *process);
 struct process *process_parent(const struct session *session, const struct process *process);
+
+void process_signal_all(const struct session *session, int number);
+void process_note_inherited(struct session *session);
+bool process_only_inherited_left(const struct session *session);
 
 /* follower.c */
 void follower_begin(struct session *session, struct follower *follower, struct process *process,

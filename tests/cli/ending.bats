@@ -103,3 +103,17 @@ keyboard_works_on() {
     needs_ptrace
     keyboard_works_on static-signals
 }
+
+@test "a child that cxlemu inherits from its shell is left alone" {
+    run -0 --separate-stderr bash -c 'static-signals for_ever >log 2>&1 3>&- & echo $!; exec cxlemu "$@"' - \
+        "${FAR[@]}" --json run.json sleep 1
+    started+=("$output")
+    json '.processes == 1'
+    [[ $stderr != *'left running'* ]]
+    run ! grep -q delayed log
+}
+
+@test "a signal that the target sends its parent does not come back" {
+    run --separate-stderr cxlemu sh -c 'kill -USR1 $PPID; sleep 0.3; echo alive'
+    printed alive
+}

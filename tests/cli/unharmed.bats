@@ -105,6 +105,7 @@ load helpers
     far sh -c 'sleep 150 >/dev/null 2>&1 3>&- & echo $!'
     started+=("$output")
     [[ $status == 0 && $stderr == *'1 of the target'* && $(state_of "$output") == S ]]
+    json '.wall_ns < 9e8' # the second spent waiting is no part of the run
 }
 
 @test "an ordinary user needs no home, and a program may drop privileges" {
