@@ -32,7 +32,7 @@ struct thread {
     volatile bool busy; /* in the agent outside the handler, so ticks are to be ignored */
     bool ticks_ignored;
     unsigned workspace;
-    uint64_t serial;
+    uint64_t serial, misses_noted;
     struct cpu_time before; /* used before it took its slot */
     uint64_t period_ns;
     uint64_t resumed_ns, resumed_user_ns; /* its CPU clocks when the program last got control */

@@ -59,6 +59,39 @@ static bool signal_waiting(const struct visit *visit)
     return (pending & ~tick & ~visit->blocked) != 0;
 }
 
+void pause_note_misses(const struct window *window)
+{
+    for (uint32_t i = 0; i < LESSER(window->event_count, WINDOW_EVENTS_MAX); i++)
+        if (event_is_transfer(&window->events[i]))
+            self.slot->regions[self.misses_noted++ % SLOT_REGIONS] =
+                (uint32_t)(window->events[i].address >> HUGE_BITS);
+}
+
+/*
+ * Page tables that lie idle through a pause are evicted by whoever shares the cache, and the
+ * program's misses then take longer than they do alone: 130 ns each, where that was measured. So
+ * the pause walks pages around the sampled misses, as often as the program did. A prefetch does
+ * that without a fault, and takes one fixed line of a page, so that few misses become hits.
+ */
+static void spin(uint64_t ns)
+{
+    const uint32_t count = (uint32_t)LESSER(self.misses_noted, SLOT_REGIONS);
+    const uint64_t interval = count ? ticks_of(self.slot->miss_interval_ns) : 0;
+    uint64_t now = probe_ticks();
+    uint64_t random = now;
+    for (uint64_t end = now + ticks_of(ns), walk_at = now + interval; now < end;
+         now = probe_ticks()) {
+        if (!interval || now < walk_at)
+            continue;
+        walk_at += interval;
+        const uint64_t region = self.slot->regions[random_below(&random, count)];
+        const uint64_t page = region << (HUGE_BITS - PAGE_BITS) |
+                              random_below(&random, 1U << (HUGE_BITS - PAGE_BITS));
+        __builtin_prefetch((const void *)(page << PAGE_BITS | hash_bits(page, 6) << LINE_SHIFT), 0,
+                           0);
+    }
+}
+
 uint64_t pause_pay(const struct visit *visit, uint64_t advance_ns)
 {
     struct slot *slot = self.slot;
@@ -75,9 +108,7 @@ uint64_t pause_pay(const struct visit *visit, uint64_t advance_ns)
         if (debt_ns < WORTH_PAYING_NS || (interrupted && stay_ns > SIGNAL_PATIENCE_NS) ||
             !arena->pausing || arena_abandoned(arena))
             break;
-        const uint64_t end = probe_ticks() + ticks_of(LESSER(debt_ns, SPIN_STEP_NS));
-        while (probe_ticks() < end)
-            ;
+        spin(LESSER(debt_ns, SPIN_STEP_NS));
     }
     const uint64_t ceiling_ns = GREATER(paid_ns, slot->owed_ns + advance_ns + CREDIT_MAX_NS);
     slot->paid_ns = LESSER(paid_ns + stay_ns, ceiling_ns);

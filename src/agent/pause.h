@@ -2,7 +2,7 @@
 #ifndef CXLEMU_AGENT_PAUSE_H
 #define CXLEMU_AGENT_PAUSE_H
 
-#include "util/base.h"
+#include "record/record.h"
 
 /* One stay in the agent. All of it counts toward the debt. */
 struct visit {
@@ -11,6 +11,9 @@ struct visit {
     bool in_handler;
     uint64_t blocked; /* the signals that the program had blocked, if so */
 };
+
+/* Tells later pauses where the thread has been missing. */
+void pause_note_misses(const struct window *window);
 
 /* Calls the launcher, and waits until it has priced all that this thread has sent. */
 void pause_await_price(struct visit *visit, uint64_t expected_delay_ns);

@@ -106,6 +106,7 @@ static void serve_tick(ucontext_t *context)
     if (message && sampler_take(context, message->time_ns, &message->sample)) {
         message->cost_ns =
             cpu_clock_ns(CLOCK_THREAD_CPUTIME_ID) - visit.entered_ns + visit.unseen_ns;
+        pause_note_misses(&message->sample.window);
         send_message(message, MESSAGE_SAMPLE, &visit);
     }
     tick_resume(pause_pay(&visit, 0));

@@ -35,6 +35,15 @@ static struct space *space_of(const struct session *session, struct process *pro
                                                                     : &process->space;
 }
 
+static uint64_t miss_interval_ns(const struct slice *slice, const struct window *window)
+{
+    double misses = 0;
+    for (const struct event *event = window->events; event < window->events + window->event_count;
+         event++)
+        misses += event_is_transfer(event) && window_counts(window, event) ? slice->weight : 0;
+    return misses >= 1 ? (uint64_t)ceil(slice->native_ns / misses) : 0;
+}
+
 static void retune(const struct session *session, struct follower *follower,
                    const struct message *message, double instructions, const struct delay *delay)
 {
@@ -82,6 +91,7 @@ static enum basis price_sample(struct session *session, struct follower *followe
     const double usual_delay_per_ns = follower->cadence.delay_per_ns;
     retune(session, follower, message, progress.instructions, delay);
     follower->sighted = true;
+    follower->miss_interval_ns = miss_interval_ns(&slice, window);
     hold_back_onset(follower, user_ns, usual_delay_per_ns, delay);
     session->instructions += progress.instructions;
     return progress.measured ? BASIS_COUNTED : BASIS_MODELLED;

@@ -58,6 +58,7 @@ struct follower {
     bool sighted;         /* some sample of it had a window */
     struct delay recent;  /* per ns */
     double head_start_ns; /* saved by the program, as its last sample fetched its misses for it */
+    uint64_t miss_interval_ns;
     double owed_ns;
     uint64_t spent_ns;
     struct cpu_time counted; /* by the kernel, as of its last message */

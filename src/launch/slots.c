@@ -37,6 +37,7 @@ static void publish(struct slot *slot, const struct seat *seat)
 {
     const struct follower *follower = &seat->follower;
     slot->owed_ns = (uint64_t)LESSER(follower->owed_ns, (double)INT64_MAX);
+    slot->miss_interval_ns = follower->miss_interval_ns;
     slot->period_ns = follower->cadence.period_ns;
     slot->delay_per_ns = (float)follower->cadence.delay_per_ns;
     slot->request = follower->cadence.request;

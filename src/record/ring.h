@@ -17,6 +17,7 @@
 #define ARENA_NAME "cxlemu-arena"
 #define ARENA_SLOTS 4096
 #define RING_MESSAGES 4U
+#define SLOT_REGIONS 512U
 
 /* Holds the abstract socket address at which the launcher hands out the arena. */
 #define SESSION_VARIABLE "CXLEMU_SESSION"
@@ -73,13 +74,16 @@ struct slot {
     _Atomic uint64_t spent_ns; /* taken from the thread: pauses and sampling */
     _Atomic uint64_t paid_ns;  /* the part of that which counts toward owed_ns */
 
+    uint32_t regions[SLOT_REGIONS]; /* of 2 MiB, in which its latest misses fell */
+
     /* Written by the launcher. */
     _Atomic uint32_t tail;    /* messages priced */
     _Atomic uint32_t urgent;  /* samples have been costing delay, so wait for each one's price */
     _Atomic uint32_t awaited; /* at its end, the thread waits while its pages are counted */
     _Atomic uint64_t owed_ns;
     _Atomic uint64_t period_ns;
-    _Atomic float delay_per_ns; /* lately */
+    _Atomic uint64_t miss_interval_ns; /* between its scattered misses; 0 if it has none */
+    _Atomic float delay_per_ns;        /* lately */
     struct sample_request request;
 
     struct message messages[RING_MESSAGES];
