@@ -50,7 +50,9 @@ static double free_share(const struct cadence_limits *limits)
 static void choose_period(struct cadence *cadence, const struct cadence_limits *limits)
 {
     const double now_ns = (double)cadence->period_ns;
+    /* The period runs on through the sample itself, so that comes on top. */
     const double affordable_ns =
+        cadence->cost_ns +
         cadence->cost_ns / (limits->budget + free_share(limits) * cadence->delay_per_ns);
     const double useful_ns = fmin(DENSE_PERIOD_NS, PAUSE_AIM_NS / fmax(cadence->delay_per_ns, 1));
     double period_ns = fmin(fmax(affordable_ns, useful_ns), now_ns * PERIOD_GROWTH);

@@ -11,6 +11,7 @@
 #define SIGHTINGS_MIN 2U
 
 #define SITE_MEMORY 0.9
+#define UNMEASURED_MEMORY 0.97
 #define STALENESS_MAX 16U /* samples for which a measurement vouches for the same loop */
 
 static struct known_anchor follow(const struct pace *pace, const struct anchor *anchor,
@@ -74,7 +75,9 @@ struct progress pace_measure(struct pace *pace, const struct sample *sample, dou
 {
     struct site *site = &pace->sites[hash_bits(sample->site, PACE_SITE_BITS)];
     const bool familiar = sample->site && site->pc == sample->site && site->measurements;
-    const double expected = familiar ? modelled * site->measured / site->modelled : modelled;
+    /* The model has one slice's say, so a lone or old measurement cannot skew all that follows. */
+    const double expected =
+        familiar ? modelled * (site->measured + modelled) / (site->modelled + modelled) : modelled;
     const double tolerance = familiar ? TOLERANCE_OF_MEASURED : TOLERANCE_OF_MODEL;
     const bool same_site = sample->site && sample->site == pace->last_site;
     pace->last_site = sample->site;
@@ -84,6 +87,10 @@ struct progress pace_measure(struct pace *pace, const struct sample *sample, dou
     if (same_site && sample->recounted >= modelled / TOLERANCE_OF_MODEL &&
         sample->recounted <= modelled * TOLERANCE_OF_MODEL)
         measured = sample->recounted;
+    if (measured == 0 && familiar) {
+        site->measured *= UNMEASURED_MEMORY;
+        site->modelled *= UNMEASURED_MEMORY;
+    }
     if (measured == 0)
         return (struct progress){expected,
                                  familiar && site->staleness++ < STALENESS_MAX && same_site};

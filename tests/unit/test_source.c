@@ -26,8 +26,11 @@ START_TEST(a_counter_overrules_the_model)
     const struct progress progress = measure_at(2000, 13000);
     ck_assert(progress.measured);
     assert_near(progress.instructions, 10000, 1e-6);
-    /* It starts over; what was learnt of this code stands in. */
-    assert_near(measure_at(5, 26000).instructions, 20000, 1e-6);
+    /* It starts over; what was learnt of this code shares the say, and fades. */
+    assert_near(measure_at(5, 13000).instructions, (10000 + 13000) / 2.0, 1e-6);
+    for (int i = 0; i < 300; i++)
+        measure_at(5, 13000);
+    assert_near(measure_at(5, 13000).instructions, 13000, 1);
 }
 
 START_TEST(a_counter_that_wraps_between_samples_is_not_believed)
@@ -58,6 +61,19 @@ START_TEST(sampling_keeps_to_its_budget_unless_a_delay_pays_for_it)
     for (int i = 0; i < 50; i++)
         cadence_update(&cadence, &predicting, &pace, &message, 1000, 2.0 * (double)message.user_ns);
     assert_near((double)cadence.period_ns, 10e6, 3e6);
+}
+
+START_TEST(sampling_takes_no_more_than_the_delay_that_pays_for_it)
+{
+    const struct cadence_limits limits = {0.01, 250 * NS_PER_US, 100 * NS_PER_MS, false};
+    struct cadence cadence;
+    cadence_start(&cadence, &limits);
+    message.cost_ns = 400 * NS_PER_US;
+    message.user_ns = 1000;
+    for (int i = 0; i < 100; i++)
+        cadence_update(&cadence, &limits, &pace, &message, 1000, 1500);
+    /* At 1.5 ns a ns, three fifths of a period are pause. */
+    ck_assert_uint_ge(cadence.period_ns * 3 / 5, message.cost_ns);
 }
 
 START_TEST(one_dear_sample_does_not_blind_the_next_ones)
@@ -137,6 +153,7 @@ SUITE("source")
     tcase_add_test(tests, a_counter_overrules_the_model);
     tcase_add_test(tests, a_counter_that_wraps_between_samples_is_not_believed);
     tcase_add_test(tests, sampling_keeps_to_its_budget_unless_a_delay_pays_for_it);
+    tcase_add_test(tests, sampling_takes_no_more_than_the_delay_that_pays_for_it);
     tcase_add_test(tests, one_dear_sample_does_not_blind_the_next_ones);
     tcase_add_test(tests, long_and_short_phases_are_charged_their_length_on_average);
     tcase_add_test(tests, a_scribbled_message_is_dropped_or_harmless);
