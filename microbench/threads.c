@@ -6,7 +6,6 @@
 #include <stdlib.h>
 
 #define THREADS_MAX 1024U
-#define ROUND_STEPS 100U /* between locks or barriers */
 #define SCAN_PASSES 4U
 
 struct worker {
@@ -18,6 +17,7 @@ struct worker {
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_barrier_t barrier;
 static uint64_t steps;
+static uint64_t round_steps; /* between locks or barriers */
 
 static void *chase(void *worker)
 {
@@ -35,9 +35,9 @@ static void *chase_deaf(void *worker)
 static void *chase_locked(void *worker)
 {
     struct node *at = ((struct worker *)worker)->at;
-    for (uint64_t done = 0; done < steps; done += ROUND_STEPS) {
+    for (uint64_t done = 0; done < steps; done += round_steps) {
         pthread_mutex_lock(&lock);
-        at = bench_chase(at, ROUND_STEPS);
+        at = bench_chase(at, round_steps);
         pthread_mutex_unlock(&lock);
     }
     return at;
@@ -46,8 +46,8 @@ static void *chase_locked(void *worker)
 static void *chase_in_step(void *worker)
 {
     struct node *at = ((struct worker *)worker)->at;
-    for (uint64_t done = 0; done < steps; done += 10ULL * ROUND_STEPS) {
-        at = bench_chase(at, 10ULL * ROUND_STEPS);
+    for (uint64_t done = 0; done < steps; done += round_steps) {
+        at = bench_chase(at, round_steps);
         pthread_barrier_wait(&barrier);
     }
     return at;
@@ -92,8 +92,10 @@ int main(int count, char **arguments)
 {
     static struct worker workers[THREADS_MAX];
     bench_start(count, arguments,
-                "case=apart|deaf|beside|locked|in_step|scan mib=N steps=N threads=N");
+                "case=apart|deaf|beside|locked|in_step|scan mib=N steps=N round=N threads=N");
     steps = bench_number("steps", 500000);
+    round_steps = bench_number("round", 1000);
+    round_steps += round_steps == 0;
     const size_t threads = (bench_number("threads", 2) - 1) % THREADS_MAX + 1;
     const size_t size = bench_size();
     const size_t lines = size / sizeof(struct node) / threads;
