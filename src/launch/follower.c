@@ -94,7 +94,7 @@ static enum basis price_sample(struct session *session, struct follower *followe
     follower->miss_interval_ns = miss_interval_ns(&slice, window);
     hold_back_onset(follower, user_ns, usual_delay_per_ns, delay);
     session->instructions += progress.instructions;
-    return progress.measured ? BASIS_COUNTED : BASIS_MODELLED;
+    return progress.measured && pace_is_steady(&follower->pace) ? BASIS_COUNTED : BASIS_MODELLED;
 }
 
 /*

@@ -6,7 +6,7 @@
 
 /* Errors that do not average out over a run, from the measurements in docs/accuracy.md. */
 static const double bias_of[BASES] = {
-    [BASIS_COUNTED] = 0.08, [BASIS_MODELLED] = 0.4, [BASIS_CARRIED] = 0.4, [BASIS_BLIND] = 1};
+    [BASIS_COUNTED] = 0.08, [BASIS_MODELLED] = 0.5, [BASIS_CARRIED] = 0.5, [BASIS_BLIND] = 1};
 
 static void fill_epochs(struct tally *tally, struct thread_tally *thread, double native_ns,
                         double rate)

@@ -7,7 +7,7 @@
 
 /* How a slice's delay came about. */
 enum basis {
-    BASIS_COUNTED,  /* the program's progress was measured */
+    BASIS_COUNTED,  /* the program's progress was measured, in a steady loop */
     BASIS_MODELLED, /* it was inferred from time, by the model of the core */
     BASIS_CARRIED,  /* no window: the moment before a thread's end, taken to be like the rest */
     BASIS_BLIND,    /* no window, where there should have been one */

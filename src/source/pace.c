@@ -10,6 +10,7 @@
 #define SPAN_INTERVALS_MIN 1.5
 #define SIGHTINGS_MIN 2U
 
+#define STEADY_SAMPLES 8U
 #define SITE_MEMORY 0.9
 #define UNMEASURED_MEMORY 0.97
 #define STALENESS_MAX 16U /* samples for which a measurement vouches for the same loop */
@@ -81,6 +82,7 @@ struct progress pace_measure(struct pace *pace, const struct sample *sample, dou
     const double tolerance = familiar ? TOLERANCE_OF_MEASURED : TOLERANCE_OF_MODEL;
     const bool same_site = sample->site && sample->site == pace->last_site;
     pace->last_site = sample->site;
+    pace->streak = same_site ? pace->streak + 1 : 0;
 
     double measured = read_anchors(pace, sample, expected, tolerance);
     pace->unanchored = measured == 0 && same_site ? pace->unanchored + 1 : 0;
@@ -103,6 +105,11 @@ struct progress pace_measure(struct pace *pace, const struct sample *sample, dou
         site->staleness = 0;
     }
     return (struct progress){measured, true};
+}
+
+bool pace_is_steady(const struct pace *pace)
+{
+    return pace->streak >= STEADY_SAMPLES;
 }
 
 unsigned pace_confidence(const struct pace *pace)

@@ -28,6 +28,7 @@ struct pace {
     uint32_t anchor_count;
     struct site sites[1U << PACE_SITE_BITS];
     uint64_t last_site;
+    unsigned streak;     /* samples in a row at that site */
     unsigned unanchored; /* samples in a row at that site that no anchor paced */
 };
 
@@ -38,6 +39,9 @@ struct progress {
 
 /* `modelled` is how many instructions the model says fit in the time since the last sample. */
 struct progress pace_measure(struct pace *pace, const struct sample *sample, double modelled);
+
+/* True in a loop that has held for a while, so that one window is like the next. */
+bool pace_is_steady(const struct pace *pace);
 
 /* Measurements so far in the code of the last sample. */
 unsigned pace_confidence(const struct pace *pace);

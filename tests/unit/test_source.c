@@ -24,13 +24,14 @@ START_TEST(a_counter_overrules_the_model)
     ck_assert(!measure_at(0, 13000).measured);
     ck_assert(!measure_at(1000, 13000).measured);
     const struct progress progress = measure_at(2000, 13000);
-    ck_assert(progress.measured);
+    ck_assert(progress.measured && !pace_is_steady(&pace));
     assert_near(progress.instructions, 10000, 1e-6);
     /* It starts over; what was learnt of this code shares the say, and fades. */
     assert_near(measure_at(5, 13000).instructions, (10000 + 13000) / 2.0, 1e-6);
     for (int i = 0; i < 300; i++)
         measure_at(5, 13000);
     assert_near(measure_at(5, 13000).instructions, 13000, 1);
+    ck_assert(pace_is_steady(&pace));
 }
 
 START_TEST(a_counter_that_wraps_between_samples_is_not_believed)
